@@ -1,0 +1,106 @@
+"""What Python callers and the command line both do."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from epiloom import registry
+from epiloom.core import manifest, runner
+from epiloom.core.errors import InputError, Problem
+from epiloom.core.options import Option, override_texts
+from epiloom.core.output import Output
+from epiloom.core.result import Result
+
+PathArgument = str | PathLike[str]
+
+
+def run(
+    model: str,
+    input: PathArgument | None = None,
+    *,
+    out: PathArgument | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, object] | None = None,
+    compat: bool = False,
+    threads: int | None = None,
+    force: bool = False,
+) -> Result:
+    """Run a model on the original's own input, on a ``run.json``, or on its built-in example.
+
+    Without ``out`` the files go where the input says, as with the original program.
+    """
+    job = runner.Job(
+        input=None if input is None else Path(input),
+        overrides=override_texts(overrides),
+        seed=seed,
+        compat=compat,
+        threads=threads,
+        out=None if out is None else Path(out),
+    )
+    return read(runner.execute(runner.prepare(registry.get_model(model), job), force=force))
+
+
+def read(path: PathArgument) -> Result:
+    """Open the output of a run or a study, ours or the original's, or a Spectrum file."""
+    place = Path(path)
+    if record_path := _manifest_of(place):
+        record = manifest.finished_record(record_path)
+        return registry.get_model(record["model"]).read(record_path.parent, record)
+    model, role = registry.identify(place)
+    if role == "input":
+        raise InputError(f"this is an input, not a result; run it with: epiloom run {model.name} {place}", place)
+    return model.read(place, {})
+
+
+def _manifest_of(path: Path) -> Path | None:
+    return next((place for place in (path, path / manifest.NAME) if manifest.is_manifest(place)), None)
+
+
+def check(path: PathArgument) -> list[Problem]:
+    """Every problem of an input or an output. It is sound if all of them are warnings."""
+    place = Path(path)
+    if record_path := _manifest_of(place):
+        try:
+            record = manifest.finished_record(record_path)
+        except InputError as error:
+            return error.problems
+        files = [record_path.parent / name for name in record["outputs"]]
+        missing = [Problem("the run wrote this file, but it is gone", str(file)) for file in files if not file.exists()]
+        return missing or registry.get_model(record["model"]).check(record_path.parent, "output")
+    model, role = registry.identify(place)
+    return model.check(place, role)
+
+
+def info(path: PathArgument) -> dict[str, Any]:
+    """What a path is, and its headline numbers."""
+    place = Path(path)
+    try:
+        result = read(place)
+    except InputError:
+        model, role = registry.identify(place)
+        if role != "input" or _manifest_of(place):
+            raise
+        settings = runner.prepare(model, runner.Job(place)).plan.settings
+        return {"model": model.name, "kind": "input", "time_unit": model.time_unit, "settings": dict(settings)}
+    headline = dict(result.headline())
+    return {"kind": "output", **result.metadata, "tables": list(result.tables), "headline": headline}
+
+
+def options(model: str) -> list[Option]:
+    found = registry.get_model(model)
+    return [*found.options(), *found.quirks.options()]
+
+
+def example(model: str, folder: PathArgument, *, force: bool = False) -> Path:
+    """Copy the built-in example out, and give the path of its input."""
+    found = registry.get_model(model)
+    with tempfile.TemporaryDirectory() as scratch, Output(Path(folder), force=force) as output:
+        found.write_example(Path(scratch))
+        names = [path.relative_to(scratch) for path in sorted(Path(scratch).rglob("*")) if path.is_file()]
+        output.claim(names)
+        for name in names:
+            shutil.copyfile(scratch / name, output.stage(name))
+    return Path(folder) / found.example_input

@@ -1,0 +1,31 @@
+"""Puts the commands together. Each module named here has an ``app``; a model's holds its own verbs."""
+
+import importlib
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from epiloom.cli.flags import command_group
+from epiloom.core.version import __version__
+from epiloom.registry import MODELS
+
+app = command_group("Epidemic models and their files: Simpact Cyan, BARS, ExaEpi, VIMC burden and Spectrum.")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"epiloom {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+for _name in ("run", "inspect", "report", "study", *MODELS):
+    if find_spec(f"epiloom.cli.{_name}"):
+        app.add_typer(importlib.import_module(f"epiloom.cli.{_name}").app, name=_name if _name in MODELS else None)

@@ -1,0 +1,74 @@
+"""``options``, ``check`` and ``info``."""
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import typer
+
+from epiloom.cli import flags
+
+app = flags.command_group()
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types, with null for NaN and infinity."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_plain(value), indent=1, default=str))
+
+
+@app.command()
+def options(model: flags.ModelName, as_json: flags.Json = False) -> None:
+    """List every key of a model, with its default, unit and meaning."""
+    from epiloom import api
+
+    found = api.options(model)
+    if as_json:
+        print_json([dataclasses.asdict(option) for option in found])
+        return
+    for option in found:
+        default = " (no default)" if option.default is None else f" = {option.default}"
+        unit = f"  [{option.unit}]" if option.unit else ""
+        print(f"{option.key}{default}{unit}\n    {option.meaning}")
+
+
+@app.command()
+def check(path: flags.AnyPath) -> None:
+    """Validate an input or an output, and list every problem."""
+    from epiloom import api
+
+    problems = api.check(path)
+    for problem in problems:
+        print(f"{'note' if problem.warning else 'problem'}: {problem}")
+    errors = sum(not problem.warning for problem in problems)
+    print(f"{path}: {errors or 'no'} problem{'' if errors == 1 else 's'} found")
+    raise typer.Exit(1 if errors else 0)
+
+
+@app.command()
+def info(path: flags.AnyPath, as_json: flags.Json = False) -> None:
+    """Say what a file or folder is, and give its headline numbers."""
+    from epiloom import api
+    from epiloom.core.text import readable
+
+    facts = _plain(api.info(path))
+    if as_json:
+        print_json(facts)
+        return
+    rows = {key.replace("_", " "): str(value) for key, value in facts.items() if isinstance(value, str | int | float)}
+    if facts.get("tables"):
+        rows["tables"] = ", ".join(facts["tables"])
+    rows |= {label: readable(value) for label, value in facts.get("headline", {}).items()}
+    width = max(map(len, rows))
+    for label, text in rows.items():
+        print(f"{label:<{width}}  {text}")

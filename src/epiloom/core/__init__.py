@@ -1,0 +1,1 @@
+"""What every model shares: errors, input reading, safe output, compilation and the result shape."""

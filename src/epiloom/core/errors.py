@@ -1,0 +1,86 @@
+"""The errors that users see, and the problems that checks collect."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+
+MOST_PROBLEMS_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One finding. ``where`` names the file and its line or cell; a warning does not stop a run."""
+
+    message: str
+    where: str = ""
+    warning: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}" if self.where else self.message
+
+
+class EpiloomError(Exception):
+    """An error with a message for the user; the command line shows it without a traceback."""
+
+    exit_status = 1
+
+
+class RunError(EpiloomError):
+    """Work that had started could not finish."""
+
+
+class InputError(EpiloomError):
+    """Bad input or usage. ``problems`` lists every finding."""
+
+    exit_status = 2
+
+    def __init__(self, message: str | Iterable[Problem], where: str | PathLike[str] = "") -> None:
+        self.problems = [Problem(message, str(where))] if isinstance(message, str) else list(message)
+        lines = [str(problem) for problem in self.problems[:MOST_PROBLEMS_SHOWN]]
+        if len(self.problems) > len(lines):
+            lines.append(f"and {len(self.problems) - len(lines):,} more")
+        super().__init__("\n".join(lines))
+
+    def __reduce__(self) -> tuple[type, tuple[list[Problem]]]:
+        return type(self), (self.problems,)
+
+
+class Problems(list[Problem]):
+    """Collects findings, so that the user sees all of them at once."""
+
+    def add(self, message: str, where: str | PathLike[str] = "", *, warning: bool = False) -> None:
+        self.append(Problem(message, str(where), warning))
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        """Keep the findings of an ``InputError`` raised in the block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def raise_errors(self) -> None:
+        errors = list(dict.fromkeys(problem for problem in self if not problem.warning))
+        if errors:
+            raise InputError(errors)
+
+
+def at_line(path: str | PathLike[str], line: int) -> str:
+    return f"{path}, line {line}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """``"; did you mean 'x'?"`` for the nearest known word, or nothing. It ends a message."""
+    spellings = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower()[:200], spellings, n=1, cutoff=0.7)
+    return f"; did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+
+
+def require_extra(module: str, extra: str) -> None:
+    """Say how to install ``extra`` when ``module`` is missing."""
+    from importlib.util import find_spec
+
+    if find_spec(module) is None:
+        raise InputError(f'this needs the {extra!r} extra; in the Epiloom folder, run: pip install ".[{extra}]"')

@@ -1,0 +1,72 @@
+"""Figures as plain data. A model describes them, and the report draws them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Values = Any  # a list, an array or a pandas series
+
+
+@dataclass(frozen=True)
+class Series:
+    """Series of one name share a colour. ``low`` and ``high`` add a band to a line, and error bars otherwise."""
+
+    name: str
+    x: Values
+    y: Values
+    kind: Literal["line", "dashed", "points", "bars"] = "line"
+    low: Values | None = None
+    high: Values | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Axis titles carry the unit. ``pyramid`` draws two bar series back to back, with ``x`` up the side."""
+
+    title: str
+    x_title: str
+    y_title: str
+    series: Sequence[Series]
+    caption: str = ""
+    layout: Literal["overlay", "stacked", "pyramid"] = "overlay"
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    """``values[row, column]`` lies at ``y[row]`` and ``x[column]``. ``diverging`` centres the colours on zero."""
+
+    title: str
+    x_title: str
+    y_title: str
+    value_title: str
+    x: Values
+    y: Values
+    values: Values
+    caption: str = ""
+    diverging: bool = False
+
+
+@dataclass(frozen=True)
+class Map:
+    """``values[time, region]`` on flat shapes, with a slider. A region is a list of rings of (x, y) points."""
+
+    title: str
+    time_title: str
+    value_title: str
+    regions: Mapping[str, Sequence[Values]]
+    times: Values
+    values: Values
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Figures of which the reader sees one at a time, picked by its label: one a country, say."""
+
+    label: str
+    figures: Mapping[str, Chart | Heatmap | Map]
+
+
+Figure = Chart | Heatmap | Map | Choice

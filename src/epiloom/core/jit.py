@@ -1,0 +1,101 @@
+"""Compilation: two decorators, and a disk cache that follows every edit.
+
+``@kernel`` marks a function that Python calls; it is cached and releases the GIL.
+``@inner`` marks one that only compiled code calls. It counts no references, so arrays pass for
+free, and it cannot allocate or return an array.
+Division by zero gives inf or NaN in both, as in NumPy. ``NUMBA_BOUNDSCHECK=1`` checks every index.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
+
+from epiloom.core import console
+from epiloom.core.cache import cache_folder, kernel_digest
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": None}
+_announced: set[str] = set()
+
+
+def kernel(function: F) -> F:
+    dispatcher = _Dispatcher(function, targetoptions={**_OPTIONS, "nogil": True})
+    if function.__module__.startswith("epiloom."):
+        dispatcher._cache = _KernelCache(function)
+    return cast(F, dispatcher)
+
+
+def inner(function: F) -> F:
+    return cast(F, _InnerDispatcher(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}))
+
+
+class _Dispatcher(CPUDispatcher):
+    def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+        # Numba would compile a callee again for each constant that is passed to it.
+        return super().get_call_template(tuple(unliteral(arg) for arg in args), kws)
+
+
+class _InnerDispatcher(_Dispatcher):
+    def __call__(self, *args: Any) -> Any:
+        """Called from Python, as in a test, it gets an entry point of its own."""
+        if "from_python" not in vars(self):
+            self.from_python = _Dispatcher(self.py_func, targetoptions=dict(_OPTIONS))
+        return self.from_python(*args)
+
+
+class _KernelCache(NullCache):
+    """One file for each compiled signature, put in place atomically.
+
+    Two processes may compile at once. A folder that cannot be written, or a damaged file, only costs a compilation.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.subpackage = function.__module__.split(".")[1]
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        build = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple())
+        key = hashlib.sha256(repr((self.name, signature, build)).encode()).hexdigest()[:24]
+        return cache_folder() / f"{self.subpackage}-{kernel_digest(self.subpackage)}" / f"{key}.bin"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            stored = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            stored = b""
+        checksum, payload = stored[:32], stored[32:]
+        if hashlib.sha256(payload).digest() != checksum:
+            if self.subpackage not in _announced:
+                _announced.add(self.subpackage)
+                console.notice(f"compiling the {self.subpackage} kernels; later runs start at once")
+            return None
+        # Numba's own loader first imports its whole compiler, which costs more than a small run.
+        rtsys.initialize(context)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            raise TypeError(f"{self.name} cannot be cached: it uses a pointer or a large array as a global")
+        path = self._path(signature, result.codegen)
+        partial = path.with_suffix(f".{os.getpid()}.partial")
+        payload = serialize.dumps(result._reduce())
+        with contextlib.suppress(OSError):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)

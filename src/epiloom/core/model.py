@@ -1,0 +1,118 @@
+"""What a model gives the rest of Epiloom. Its ``model.py`` must be light to import."""
+
+import shutil
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from epiloom.core import console, manifest
+from epiloom.core.errors import Problem, Problems
+from epiloom.core.files import InputFiles
+from epiloom.core.indicators import Coverage
+from epiloom.core.options import COMMAND_LINE, Option, Setting
+from epiloom.core.output import Output
+from epiloom.core.quirks import QuirkTable
+from epiloom.core.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Role = Literal["input", "output"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run as the user asked for it. ``out`` is None where the input itself says where output goes."""
+
+    input: Path
+    files: InputFiles
+    overrides: Mapping[str, str] = field(default_factory=dict)
+    seed: int | None = None
+    compat: bool = False
+    threads: int = 1
+    out: Path | None = None
+
+    def override_settings(self) -> dict[str, Setting]:
+        return {key: Setting(text, COMMAND_LINE) for key, text in self.overrides.items()}
+
+
+class Plan(ABC):
+    """A run whose input has been read and checked. ``settings`` holds the resolved values, fit for JSON."""
+
+    seed: int | None
+    settings: Mapping[str, Any]
+    quirks: Mapping[str, bool]
+    folder: Path
+    """The request's ``out``, else where the original program would write."""
+    manifest_name: str = manifest.NAME
+    resumable: bool = False
+    """Whether ``write`` can go on from the files that an interrupted run of the same input published."""
+
+    @abstractmethod
+    def write(self, output: Output) -> None:
+        """Claim the native files' names, do the work, and write each to ``output.stage(name)``."""
+
+    @abstractmethod
+    def indicators(self) -> "pd.DataFrame":
+        """Do the work without native files. The rows equal those of the written result."""
+
+    @abstractmethod
+    def coverage(self) -> Coverage:
+        """What ``indicators`` will hold."""
+
+
+class Model(ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    time_unit: ClassVar[str]
+    """``year``, ``day`` or ``calendar year``."""
+    quirks: ClassVar[QuirkTable] = QuirkTable()
+    example_input: ClassVar[str]
+    """The input's name within the example's folder; ``.`` for the folder itself."""
+    demo_overrides: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def options(self) -> Sequence[Option]:
+        """Every key but the quirk switches."""
+
+    @abstractmethod
+    def prepare(self, request: Request) -> Plan:
+        """Read and check the whole input, writing nothing. An ``InputError`` lists every problem."""
+
+    @abstractmethod
+    def recognise(self, path: Path) -> Role | None:
+        """Whether the content at ``path`` is this model's. It is quick, and never raises."""
+
+    @abstractmethod
+    def read(self, path: Path, record: Mapping[str, Any]) -> Result:
+        """Open an output, ours or the original's. ``record`` is its ``run.json``, or empty."""
+
+    def check(self, path: Path, role: Role) -> list[Problem]:
+        """Every problem of an input or an output. Notices count as warnings."""
+        problems = Problems()
+        with console.capture() as notices, problems.collect():
+            if role == "input":
+                self.prepare(Request(path, InputFiles(path if path.is_dir() else path.parent)))
+            else:
+                result = self.read(path, manifest.finished_record(path / manifest.NAME))
+                for name in result.tables:
+                    with problems.collect():
+                        result.tables[name]
+                if not problems:
+                    _ = result.indicators
+        return [*problems, *(Problem(message, warning=True) for message in notices)]
+
+    def write_example(self, folder: Path) -> None:
+        """Fill an empty folder with the built-in example: by default, the files of the model's ``example/``."""
+        source = Path(str(sys.modules[type(self).__module__].__file__)).parent / "example"
+        for path in sorted(source.rglob("*")):
+            if path.is_file():
+                target = folder / path.relative_to(source)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, target)
+
+    def warm(self) -> None:  # noqa: B027 - a model without kernels has nothing to do
+        """Compile or load every kernel, so that workers find them in the cache."""

@@ -1,0 +1,128 @@
+"""Text as people save it: any common encoding, any line end, plain or gzipped."""
+
+import codecs
+import gzip
+import math
+import numbers
+import re
+import zlib
+from pathlib import Path
+
+from epiloom.core.errors import InputError
+
+MAX_TEXT_BYTES = 512 * 2**20
+MAX_SETTINGS_BYTES = 8 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?)", re.IGNORECASE)
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_BLOCK_BYTES = 4 * 2**20
+
+
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """The file's content, unpacked if it is gzipped, and refused past ``limit`` bytes."""
+    too_large = InputError(f"the content is larger than the limit of {limit / 2**20:,.0f} MiB", path)
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            if not packed and path.stat().st_size > limit:
+                raise too_large
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            blocks, size = [], 0
+            while block := stream.read(_BLOCK_BYTES):
+                blocks.append(block)
+                size += len(block)
+                if size > limit:
+                    raise too_large
+            return b"".join(blocks)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged or cut short ({error})", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def detect_encoding(data: bytes) -> str:
+    """The codec that the bytes are in: by their mark, else UTF-16 by its zeros, else UTF-8, else Windows-1252."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not data.isascii():
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(data, final=True)
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes, where: str | Path) -> str:
+    """The text in ``data``, with ``\\n`` line ends and without a byte-order mark."""
+    encoding = detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start} is not {encoding} text; save the file as UTF-8", where) from None
+    if "\0" in text:
+        raise InputError("this is a binary file where text was expected", where)
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def peek_text(path: Path, size: int = 65536) -> str:
+    """The start of a file, for recognising it. Empty if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            data = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(size)
+    except (OSError, EOFError, zlib.error):
+        return ""
+    text = data.decode(detect_encoding(data), errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_number(text: str, *, infinite: bool = False) -> float:
+    """A number with a decimal point. ``ValueError`` says what was found and expected."""
+    cleaned = text.strip().replace("\u2212", "-")
+    if not _NUMBER.fullmatch(cleaned):
+        hint = " (with a decimal point and no thousands separator)" if re.search(r"\d[, ']\d", cleaned) else ""
+        raise ValueError(f"expected a number{hint}, found {text.strip()[:60]!r}")
+    value = float(cleaned)
+    if math.isinf(value) and not infinite:
+        raise ValueError(f"expected a finite number, found {cleaned[:60]!r}")
+    return value
+
+
+def parse_integer(text: str) -> int:
+    """A whole number, which may be spelt ``1e6`` or ``200.0``."""
+    value = parse_number(text)
+    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.000", text.strip()):
+        raise ValueError(f"{text.strip()!r} could mean {value:.0f} or {value * 1000:.0f}; write it without the point")
+    if not value.is_integer():
+        raise ValueError(f"expected a whole number, found {text.strip()[:60]!r}")
+    return int(text) if text.strip().isdigit() else int(value)
+
+
+def parse_bool(text: str) -> bool:
+    try:
+        return _TRUTH[text.strip().lower()]
+    except KeyError:
+        raise ValueError(f"expected true or false, found {text.strip()[:60]!r}") from None
+
+
+def readable(value: object) -> str:
+    """A headline number for people: thousands separated, three significant digits below 100."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "not available"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return str(value)
+    return f"{float(value):,.0f}" if abs(float(value)) >= 100 else f"{float(value):.3g}"

@@ -1,0 +1,31 @@
+"""The models. A new one is a folder whose ``model.py`` defines ``MODEL``, and a line here."""
+
+import importlib
+from pathlib import Path
+
+from epiloom.core.errors import InputError, suggestion
+from epiloom.core.model import Model, Role
+
+MODELS = (
+    "simpact",
+    "bars",
+    "exaepi",
+    "vimc",
+    "spectrum",
+)
+
+
+def get_model(name: str) -> Model:
+    if name.lower() not in MODELS:
+        raise InputError(f"unknown model {name!r}; the models are {', '.join(MODELS)}{suggestion(name, MODELS)}")
+    return importlib.import_module(f"epiloom.{name.lower()}.model").MODEL
+
+
+def identify(path: Path) -> tuple[Model, Role]:
+    """Whose file or folder this is, by its content. An output wins over an input beside it."""
+    found = [(model, role) for model in map(get_model, MODELS) if (role := model.recognise(path))]
+    if found:
+        return max(found, key=lambda pair: pair[1] == "output")
+    if not path.exists():
+        raise InputError("there is no such file or folder", path)
+    raise InputError(f"this is not an input or an output of {', '.join(MODELS)}", path)
