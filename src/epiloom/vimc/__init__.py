@@ -1,0 +1,1 @@
+"""The VIMC burden pipeline."""

@@ -1,0 +1,1 @@
+"""The calculation: force of infection, vaccination and burden. It knows no files."""

@@ -1,0 +1,28 @@
+"""Where the R scripts contradict their own instructions."""
+
+from epiloom.core.quirks import Quirk, QuirkTable
+
+QUIRKS = QuirkTable(
+    [
+        Quirk(
+            "first_severity_draw",
+            "MeanFOI averages the burden over all draws of the three severity rates",
+            "MeanFOI uses the first draw of each severity rate alone",
+        ),
+        Quirk(
+            "routine_cohort",
+            "The central Routine `cohort_size` adds each region's Routine infections",
+            "In a country of several regions, it adds the first region's Naive infections instead",
+        ),
+        Quirk(
+            "file_layout",
+            "Files are `NaivePop.csv` and `FOI_distribution_REGION.Rds`; burden lists end with `yll`",
+            "Files are `NaivePop_All.csv` and `FOI_Posterior_REGION.Rds`; burden lists have no `yll`",
+        ),
+        Quirk(
+            "overlapping_groups",
+            "Age groups that overlap within one study are refused",
+            "Age groups that overlap within one study are fitted as they stand",
+        ),
+    ]
+)
