@@ -1,0 +1,1 @@
+"""The simulator. It reads and writes no file."""

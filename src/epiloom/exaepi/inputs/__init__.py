@@ -1,0 +1,1 @@
+"""The original's input files, read into checked plain values."""

@@ -1,0 +1,1 @@
+"""The native files: time series, diagnostics, plotfiles and HDF5."""

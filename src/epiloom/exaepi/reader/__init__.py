@@ -1,0 +1,1 @@
+"""Reading output, ours or the original's."""

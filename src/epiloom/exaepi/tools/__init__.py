@@ -1,0 +1,1 @@
+"""Counting agents and drawing maps from plotfiles."""
