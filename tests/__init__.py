@@ -1,0 +1,1 @@
+"""A regular package, since one of yt's dependencies installs another that is called ``tests``."""
