@@ -6,6 +6,9 @@ from typing import Any, Literal
 
 Values = Any  # a list, an array or a pandas series
 
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with a wine red for their pale yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
+
 
 @dataclass(frozen=True)
 class Series:

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epiloom.core.errors import suggestion
+from epiloom.core.errors import InputError, suggestion
 from epiloom.core.figures import Figure
+from epiloom.core.indicators import ADULTS, ALL, COLUMNS, combine
 
 if TYPE_CHECKING:
+    import matplotlib.figure
     import pandas as pd
 
 Headline = Mapping[str, float | int | str | None]
@@ -22,11 +25,14 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         self._frames: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
+        self._frames[name] = self.read_once(name)
+        return self._frames[name]
+
+    def read_once(self, name: str) -> "pd.DataFrame":
+        """The table, without keeping it in memory."""
         if name not in self._readers:
             raise KeyError(f"no table {name!r} among {', '.join(self)}{suggestion(str(name), self)}")
-        if name not in self._frames:
-            self._frames[name] = self._readers[name]()
-        return self._frames[name]
+        return self._frames[name] if name in self._frames else self._readers[name]()
 
     def __contains__(self, name: object) -> bool:
         return name in self._readers
@@ -59,9 +65,41 @@ class Result:
         return self._indicators()
 
     def _indicators(self) -> "pd.DataFrame":
-        from epiloom.core.indicators import combine
-
         return combine([])
+
+    def select(self, **labels: Any) -> "pd.DataFrame":
+        """The indicator rows with these labels: ``select(indicator="prevalence", sex=["male", "female"])``.
+
+        A study reads only those rows, so this works where all of ``indicators`` would not fit in memory.
+        """
+        return self._select(_label_lists(labels, COLUMNS[:-1]))
+
+    def _select(self, labels: Mapping[str, list[Any]]) -> "pd.DataFrame":
+        rows = self.indicators
+        for name, values in labels.items():
+            rows = rows[rows[name].isin(values)]
+        return rows.reset_index(drop=True)
+
+    def summary(self, **labels: Any) -> "pd.DataFrame":
+        """``select`` over all runs: ``runs``, ``mean``, ``median``, and the 95% range ``low`` to ``high``."""
+        return self._summary(_label_lists(labels, [name for name in COLUMNS[:-1] if name != "run"]))
+
+    def _summary(self, labels: Mapping[str, list[Any]]) -> "pd.DataFrame":
+        from epiloom.core.summary import summarise
+
+        return summarise(self._select(labels))
+
+    def differences(self) -> "pd.DataFrame":
+        """Each scenario less its baseline, paired by run: the first scenario, or its ``metadata["baselines"]``."""
+        from epiloom.core.summary import differences
+
+        return differences(self.select(place=ALL, sex=ALL, age=[ALL, ADULTS]), self.metadata.get("baselines"))
+
+    def strata(self) -> "pd.DataFrame":
+        """Each ``place``, ``sex`` and ``age`` that the indicators have together, with about how many ``rows``."""
+        return (
+            self.indicators.groupby(["place", "sex", "age"], sort=False, observed=True).size().reset_index(name="rows")
+        )
 
     def headline(self) -> Headline:
         """The few numbers that say most about this result, by labels that carry their unit."""
@@ -71,5 +109,29 @@ class Result:
         """What the report shows for this model, beyond the indicators over time."""
         return []
 
+    def plot(
+        self, indicator: str | Sequence[str] | None = None, *, place: str = ALL, sex: str = ALL, age: str = ALL
+    ) -> "matplotlib.figure.Figure":
+        """Draw indicators over time with Matplotlib: all of them by default, and several runs as a median and band."""
+        from epiloom.core.display import plot_indicators
+
+        chosen = {} if indicator is None else {"indicator": indicator}
+        return plot_indicators(self, {**chosen, "place": place, "sex": sex, "age": age})
+
     def __repr__(self) -> str:
         return f"<Result of {self.metadata['model']} at {self.path}>"
+
+    def _repr_html_(self) -> str:
+        from epiloom.core.display import summary_html
+
+        return summary_html(self)
+
+
+def _label_lists(labels: Mapping[str, Any], known: Sequence[str]) -> dict[str, list[Any]]:
+    lists = {}
+    for name, wanted in labels.items():
+        if name not in known:
+            raise InputError(f"cannot select by {name!r}, only by {', '.join(known)}{suggestion(name, known)}")
+        kind = {"run": int, "time": float}.get(name, str)
+        lists[name] = [kind(value) for value in ([wanted] if isinstance(wanted, str | Number) else wanted)]
+    return lists

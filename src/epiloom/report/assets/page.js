@@ -1,0 +1,21 @@
+// Fills the page from the top, letting the browser show each part as it is done.
+
+async function showItem(holder, item) {
+  if (item.type === "explorer") return showExplorer(holder, item);
+  if (item.type === "choice") return showChoice(holder, item);
+  if (item.type === "table") return holder.append(dataButton("differences", () => item.rows));
+  return showFigure(holder, item);
+}
+
+(async () => {
+  for (const holder of document.querySelectorAll("[data-item]")) {
+    try {
+      await showItem(holder, DATA.items[holder.dataset.item]);
+    } catch (error) {
+      holder.append(element("p", { className: "warning" }, `This figure could not be drawn: ${error}`));
+      console.error(error);
+    }
+    await new Promise((resume) => setTimeout(resume));
+  }
+  document.body.dataset.ready = "true";
+})();

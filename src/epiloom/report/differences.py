@@ -1,0 +1,156 @@
+"""The table of differences: each scenario against its baseline, and each result against the first."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from epiloom.core import summary, trends
+from epiloom.core.indicators import ALL, VOCABULARY
+from epiloom.core.text import readable
+from epiloom.report.encode import numbers
+from epiloom.report.sources import CALENDAR, TOTALS, Comparison, Source
+
+TIME_TOLERANCE = 1e-6
+
+_OUTCOME = ["scenario", "indicator", "age"]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Medians over ``runs``. ``low`` and ``high`` bound 95% of the runs' differences."""
+
+    name: str
+    reference: str
+    indicator: str
+    when: str
+    runs: int
+    reference_value: float
+    value: float
+    difference: float
+    low: float
+    high: float
+    percent_change: float
+
+    @classmethod
+    def of(cls, row: Any, name: str, reference: str, when: str) -> Self:
+        """From a row of ``summary.differences``."""
+        unit, factor = trends.shown_unit(row.indicator)
+        title = VOCABULARY[row.indicator].title + ("" if row.age == ALL else f", ages {row.age}")
+        title += "" if row.indicator in trends.FLOWS else f" ({unit})"
+        bounds = (row.low, row.high) if row.runs > 1 else (np.nan, np.nan)
+        values = [factor * value for value in (row.baseline_median, row.scenario_median, row.median, *bounds)]
+        return cls(name, reference, title, when, int(row.runs), *[*values, row.percent])
+
+    def cells(self) -> list[tuple[str, str]]:
+        """Each number for people, with the interval that goes under it."""
+        interval = f"{_signed(self.low)} to {_signed(self.high)}" if self.runs > 1 else ""
+        change = "–" if np.isnan(self.percent_change) else f"{_signed(self.percent_change)}%"
+        sides = [(readable(value), "") for value in (self.reference_value, self.value)]
+        return [*sides, (_signed(self.difference), interval), (change, "")]
+
+
+def _signed(value: float) -> str:
+    return f"{'+' if value > 0 else ''}{readable(value + 0.0)}"
+
+
+def differences(comparison: Comparison) -> list[Difference]:
+    within = (row for source in comparison.sources for row in _between_scenarios(comparison, source))
+    return [*(_between_results(comparison) if len(comparison.sources) > 1 else ()), *within]
+
+
+def download(table: list[Difference]) -> list[list[Any]]:
+    rows = [astuple(row) for row in table]
+    return [[field.name for field in fields(Difference)], *([*row[:4], *numbers(row[4:])] for row in rows)]
+
+
+def _is_shown(indicator: str, age: str) -> bool:
+    return age == ALL or indicator in ("prevalence", "incidence")
+
+
+def _between_scenarios(comparison: Comparison, source: Source) -> Iterator[Difference]:
+    if len(source.scenarios) < 2:
+        return
+    starts = (source.totals["time"] - source.totals["step"]).groupby(source.totals["indicator"], observed=True).min()
+    for row in source.result.differences().itertuples():
+        if _is_shown(row.indicator, row.age):
+            start = starts[row.indicator] if row.indicator in trends.FLOWS else None
+            when = _when(start, source.offset + source.scale * row.time, comparison.time_unit)
+            name, reference = (comparison.line_name(source, one) for one in (row.scenario, row.baseline))
+            yield Difference.of(row, name, reference, when)
+
+
+class _Line:
+    """One indicator of one scenario, run by run. It spans the time that at least half of its runs reach."""
+
+    def __init__(self, name: str, rows: pd.DataFrame, is_flow: bool) -> None:
+        self.name = name
+        run, time, step, value = (rows[column].to_numpy() for column in ("run", "time", "step", "value"))
+        starts = np.flatnonzero(np.diff(run, prepend=run[0] - 1))
+        self.curves: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        for start, times, values in zip(starts, np.split(time, starts[1:]), np.split(value, starts[1:])):
+            if is_flow:
+                times, values = np.append(times[0] - step[start], times), np.append(0.0, values.cumsum())
+            self.curves[run[start]] = times, values
+        self.start = float(np.quantile([times[0] for times, _ in self.curves.values()], 0.5, method="lower"))
+        self.end = float(np.quantile([times[-1] for times, _ in self.curves.values()], 0.5, method="higher"))
+
+    def at(self, time: float) -> pd.Series:
+        """By run, a stock's value or a flow's running total, linear between steps. Runs without it are left out."""
+        reached = {
+            run: np.interp(time, times, values)
+            for run, (times, values) in self.curves.items()
+            if times[0] - TIME_TOLERANCE <= time <= times[-1] + TIME_TOLERANCE
+        }
+        return pd.Series(reached, dtype=float)
+
+
+def _between_results(comparison: Comparison) -> Iterator[Difference]:
+    """A scenario meets the one of its name, or else the first, in the first result that has the indicator."""
+    references: dict[tuple[str, str], dict[str, _Line]] = {}
+    pairs = []
+    for source in comparison.sources:
+        own: dict[tuple[str, str], dict[str, _Line]] = {}
+        rows = source.on_axis(source.result.select(**TOTALS))
+        for (scenario, indicator, age), group in rows.groupby(_OUTCOME, sort=False, observed=True):
+            if _is_shown(indicator, age):
+                line = _Line(comparison.line_name(source, scenario), group, indicator in trends.FLOWS)
+                own.setdefault((indicator, age), {})[scenario] = line
+                if earlier := references.get((indicator, age)):
+                    reference = earlier.get(scenario) or next(iter(earlier.values()))
+                    pairs += _paired(reference, line, indicator, age, comparison.time_unit)
+        references = own | references
+    if pairs:
+        table = pd.concat(pairs, ignore_index=True)
+        whens = {tuple(row[:3]): row[3] for row in table[[*_OUTCOME, "when"]].drop_duplicates().to_numpy()}
+        for row in summary.describe_pairs(table).itertuples():
+            yield Difference.of(row, row.scenario, row.baseline, whens[row.scenario, row.indicator, row.age])
+
+
+def _paired(reference: _Line, line: _Line, indicator: str, age: str, time_unit: str) -> list[pd.DataFrame]:
+    """Flows are summed over the time that both lines cover, and the rest is read at the end of it.
+
+    Runs of the same number go together, and a lone run goes with each of the other side's.
+    """
+    start, end, is_flow = max(reference.start, line.start), min(reference.end, line.end), indicator in trends.FLOWS
+    if end - start < (TIME_TOLERANCE if is_flow else -TIME_TOLERANCE):
+        return []
+    sides = [(one.at(end) - one.at(start) if is_flow else one.at(end)).dropna() for one in (reference, line)]
+    if 1 not in map(len, sides):
+        sides = list(sides[0].align(sides[1], join="inner"))
+    before, after = np.broadcast_arrays(*sides)
+    labels = {"scenario": line.name, "baseline": reference.name, "indicator": indicator, "age": age, "time": end}
+    when = _when(start if is_flow else None, end, time_unit)
+    return [pd.DataFrame({**labels, "when": when, "baseline_value": before, "value": after})]
+
+
+def _when(start: float | None, end: float, time_unit: str) -> str:
+    """A calendar year's row is the step that ends with that year."""
+    if time_unit != CALENDAR:
+        return f"At {time_unit} {end:.6g}" if start is None else f"Total, {time_unit}s {max(start, 0):.6g} to {end:.6g}"
+    if start is None:
+        return f"In {end:.6g}"
+    span = f"{start + 1:.6g}" if end - start >= 1 else f"{end - start:.3g} years"
+    return f"Total, {span} to {end:.6g}"

@@ -1,0 +1,130 @@
+"""The report: one HTML file that holds its data, styles and scripts, and asks the network for nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from epiloom import registry
+from epiloom.core.errors import InputError
+from epiloom.core.figures import COLOURS, Figure
+from epiloom.core.output import whole_file
+from epiloom.core.result import Result
+from epiloom.core.text import readable
+from epiloom.core.version import __version__
+from epiloom.report.age_differences import age_differences
+from epiloom.report.differences import Difference, differences, download
+from epiloom.report.encode import encode, script_json
+from epiloom.report.explorer import explorer
+from epiloom.report.provenance import Provenance, provenance
+from epiloom.report.sources import MOST_SEPARATE_RESULTS, Comparison, compare, name_results
+
+MOST_TABLE_ROWS = 300
+_SCRIPTS = ("card.js", "charts.js", "map.js", "explorer.js", "page.js")
+
+
+@dataclass
+class Section:
+    """A part of the page. Its drawings and downloads are positions in the page's data."""
+
+    title: str
+    subtitle: str = ""
+    headline: dict[str, str] = field(default_factory=dict)
+    failed_runs: Sequence[Mapping[str, Any]] = ()
+    explorer: int | None = None
+    differences: list[Difference] = field(default_factory=list)
+    differences_data: int | None = None
+    figures: list[int] = field(default_factory=list)
+    provenance: Provenance | None = None
+
+
+class Page:
+    def __init__(self, title: str, lead: str = "") -> None:
+        self.title, self.lead = title, lead
+        self.sections: list[Section] = []
+        self.data: list[Any] = []
+
+    def add_result(self, label: str, result: Result, *, figures: bool = True) -> Section:
+        kind = result.metadata.get("kind")
+        section = Section(
+            label,
+            ", ".join([model_title(result), *([kind] if kind else [])]),
+            {name: readable(value) for name, value in result.headline().items()},
+            result.metadata.get("failed_runs") or (),
+            figures=self._store_figures(result.figures() if figures else []),
+            provenance=provenance(result),
+        )
+        self.sections.append(section)
+        return section
+
+    def add_comparison(self, section: Section, comparison: Comparison) -> None:
+        if indicators := explorer(comparison):
+            section.explorer = self._store(indicators)
+        section.differences = differences(comparison)
+        if section.differences:
+            section.differences_data = self._store({"type": "table", "rows": download(section.differences)})
+        section.figures += self._store_figures(age_differences(comparison))
+
+    def write(self, path: Path) -> None:
+        assets = files(__package__) / "assets"
+        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+        template = environment.from_string((assets / "page.html").read_text(encoding="utf-8"))
+        html = template.render(
+            page=self,
+            version=__version__,
+            most_rows=MOST_TABLE_ROWS,
+            style=(assets / "page.css").read_text(encoding="utf-8"),
+            plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+            script="\n".join((assets / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+            data=script_json({"colours": COLOURS, "items": self.data}),
+        )
+        path.write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+    def _store(self, item: Any) -> int:
+        self.data.append(item)
+        return len(self.data) - 1
+
+    def _store_figures(self, figures: Sequence[Figure]) -> list[int]:
+        return [self._store(item) for item in map(encode, figures) if item.get("options") != []]
+
+
+def model_title(result: Result) -> str:
+    name = result.metadata["model"]
+    return registry.get_model(name).title if name in registry.MODELS else name
+
+
+def write_report(
+    results: Sequence[Result], path: str | PathLike[str], *, force: bool = False, start_year: float | None = None
+) -> None:
+    """Write one offline HTML page. Several results are compared with the first.
+
+    ``start_year`` is the calendar year of time zero, for results that count years or days from their start.
+    """
+    if not results:
+        raise InputError("a report needs at least one result")
+    if start_year is not None and not 0 <= start_year <= 9999:
+        raise InputError(f"the start year must be from 0 to 9999, found {start_year}")
+    if Path(path).is_dir():
+        raise InputError("this is a folder; name the file to write, such as report.html", path)
+    with whole_file(Path(path), force=force) as partial:
+        named = name_results(results)
+        comparison = compare(named, start_year)
+        if len(named) == 1:
+            [(label, result)] = named.items()
+            page = Page(f"{model_title(result)}: {label}")
+            page.add_comparison(page.add_result(label, result), comparison)
+        else:
+            few = len(named) <= MOST_SEPARATE_RESULTS
+            lead = (
+                "" if few else f"A report of up to {MOST_SEPARATE_RESULTS} results also shows each one's own figures."
+            )
+            page = Page(f"Comparison of {len(named):,} results", lead)
+            page.sections.append(Section("Comparison"))
+            page.add_comparison(page.sections[0], comparison)
+            for label, result in named.items():
+                page.add_result(label, result, figures=few)
+        page.write(partial)

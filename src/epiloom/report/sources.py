@@ -1,0 +1,142 @@
+"""The results on a page: what each is called, and the one time axis that they share."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from epiloom.core import trends
+from epiloom.core.indicators import ADULTS, ALL, YEARS_PER_TIME_UNIT, combine
+from epiloom.core.result import Headline, Result, Tables
+
+CALENDAR = "calendar year"
+MOST_SEPARATE_RESULTS = 8
+TOTALS = {"place": [ALL], "sex": [ALL], "age": [ALL, ADULTS]}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A result whose time ``t`` lies at ``offset + scale * t`` on the page's axis."""
+
+    label: str
+    result: Result
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def on_axis(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Indicator or summary rows with their steps, in the page's time."""
+        rows = trends.with_steps(rows)
+        return rows.assign(time=self.offset + self.scale * rows["time"], step=self.scale * rows["step"])
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """The summary for everybody, and for all adults."""
+        return self.on_axis(self.result.summary(**TOTALS))
+
+    @cached_property
+    def runs(self) -> int:
+        return int(self.totals["runs"].to_numpy().max(initial=1))
+
+    @cached_property
+    def strata(self) -> pd.DataFrame:
+        return self.result.strata()
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        return list(self.totals["scenario"].unique())
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Sources on one axis. ``notes`` say what was assumed to put them there."""
+
+    sources: Sequence[Source]
+    time_unit: str
+    notes: Sequence[str] = ()
+
+    def line_name(self, source: Source, scenario: str) -> str:
+        if len(source.scenarios) <= 1:
+            return source.label
+        return scenario if len(self.sources) == 1 else f"{source.label}: {scenario}"
+
+
+def compare(named: Mapping[str, Result], start_year: float | None = None) -> Comparison:
+    """Days stay days only among days. Beside a calendar, time zero is ``start_year`` or else that calendar's start."""
+    units = {label: result.metadata["time_unit"] for label, result in named.items()}
+    starts = {
+        label: result.metadata.get("start_year") if start_year is None else start_year
+        for label, result in named.items()
+        if units[label] != CALENDAR
+    }
+    if CALENDAR not in units.values() and None in starts.values():
+        unit = "day" if set(units.values()) == {"day"} else "year"
+        scales = {label: YEARS_PER_TIME_UNIT[own] / YEARS_PER_TIME_UNIT[unit] for label, own in units.items()}
+        return Comparison([Source(label, result, scales[label]) for label, result in named.items()], unit)
+    notes = []
+    if unplaced := [label for label, start in starts.items() if start is None]:
+        times = [named[label].summary(**TOTALS)["time"] for label in named if label not in starts]
+        first_year = min((float(time.min()) for time in times if len(time)), default=0.0)
+        starts |= dict.fromkeys(unplaced, first_year)
+        notes.append(
+            f"Time zero of {', '.join(unplaced)} has no calendar year, so it is drawn at {first_year:g}, "
+            "the first year of the other results. Choose another with --start-year."
+        )
+    elif starts:
+        notes += [f"Time zero of {label} is drawn at {start:g}." for label, start in starts.items()]
+    sources = [
+        Source(label, result, YEARS_PER_TIME_UNIT[units[label]], starts.get(label) or 0.0)
+        for label, result in named.items()
+    ]
+    return Comparison(sources, CALENDAR, notes)
+
+
+def name_results(results: Sequence[Result]) -> dict[str, Result]:
+    """Each result under the shortest end of its path that is its own. Among many, repeated runs become ensembles."""
+    if len(results) > MOST_SEPARATE_RESULTS:
+        groups: dict[object, list[Result]] = {}
+        for position, result in enumerate(results):
+            groups.setdefault(_recipe(result) or position, []).append(result)
+        results = [Replicates(group) if len(group) > 1 else group[0] for group in groups.values()]
+    paths = [result.path.resolve().parts for result in results]
+    named: dict[str, Result] = {}
+    for result, parts in zip(results, paths):
+        others = [other for other in paths if other != parts and other[-1] == parts[-1]]
+        depth = next(n for n in range(1, len(parts) + 1) if all(other[-n:] != parts[-n:] for other in others))
+        label = "/".join(parts[-depth:])
+        if isinstance(result, Replicates):
+            label += f" and {len(result.members) - 1:,} more"
+        named[f"{label} ({len(named) + 1})" if label in named else label] = result
+    return named
+
+
+def _recipe(result: Result) -> str | None:
+    """All that defines a run but its seed; None where that is not on record."""
+    record = result.metadata
+    if record.get("seed") is None or "runs" in record or not {"inputs", "overrides", "quirks"} <= record.keys():
+        return None
+    hashes = sorted(file["sha256"] for file in record["inputs"].values())
+    keys = ("model", "package_version", "overrides", "environment", "quirks")
+    return json.dumps([hashes, *map(record.get, keys)], sort_keys=True)
+
+
+class Replicates(Result):
+    """Runs that differ in their seed alone, as one ensemble."""
+
+    def __init__(self, members: Sequence[Result]) -> None:
+        self.members = sorted(members, key=lambda member: member.metadata["seed"])
+        seeds = ", ".join(str(member.metadata["seed"]) for member in self.members)
+        metadata = {**self.members[0].metadata, "kind": "ensemble", "runs": len(members), "seed": seeds}
+        super().__init__(self.members[0].path, metadata, Tables({}))
+
+    def _select(self, labels: Mapping[str, list[Any]]) -> pd.DataFrame:
+        return combine([member.select(**labels).assign(run=run) for run, member in enumerate(self.members, 1)])
+
+    def strata(self) -> pd.DataFrame:
+        first = self.members[0].strata()
+        return first.assign(rows=first["rows"] * len(self.members))
+
+    def headline(self) -> Headline:
+        return {"Runs": len(self.members)}
