@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 import zlib
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
 from epiloom.core.errors import InputError
@@ -20,7 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?)", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII
+)
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _BLOCK_BYTES = 4 * 2**20
 
@@ -47,8 +50,11 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
 
 
-def detect_encoding(data: bytes) -> str:
-    """The codec that the bytes are in: by their mark, else UTF-16 by its zeros, else UTF-8, else Windows-1252."""
+def detect_encoding(data: bytes, *, whole: bool = True) -> str:
+    """The codec that the bytes are in: by their mark, else UTF-16 by its zeros, else UTF-8, else Windows-1252.
+
+    Unless ``whole``, the data may stop in the middle of a character.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -57,7 +63,7 @@ def detect_encoding(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not data.isascii():
         try:
-            codecs.getincrementaldecoder("utf-8")().decode(data, final=True)
+            codecs.getincrementaldecoder("utf-8")().decode(data, final=whole)
         except UnicodeDecodeError:
             return "cp1252"
     return "utf-8"
@@ -72,7 +78,14 @@ def decode(data: bytes, where: str | Path) -> str:
         raise InputError(f"byte {error.start} is not {encoding} text; save the file as UTF-8", where) from None
     if "\0" in text:
         raise InputError("this is a binary file where text was expected", where)
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _plain_lines(text.removesuffix("\x1a"))
+
+
+def _plain_lines(text: str) -> str:
+    """A CR before a CRLF is the trace of a second conversion, not a line of its own."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff")
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
@@ -80,21 +93,22 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 
 
 def peek_text(path: Path, size: int = 65536) -> str:
-    """The start of a file, for recognising it. Empty if it cannot be read."""
+    """The start of a file, for recognising it. Empty if it cannot be read, or is a pipe that reading would empty."""
     try:
+        if not path.is_file():
+            return ""
         with path.open("rb") as file:
             data = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(size)
-    except (OSError, EOFError, zlib.error):
+    except (OSError, EOFError, ValueError, zlib.error):
         return ""
-    text = data.decode(detect_encoding(data), errors="replace")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return _plain_lines(data.decode(detect_encoding(data, whole=len(data) < size), errors="replace"))
 
 
 def parse_number(text: str, *, infinite: bool = False) -> float:
     """A number with a decimal point. ``ValueError`` says what was found and expected."""
     cleaned = text.strip().replace("\u2212", "-")
     if not _NUMBER.fullmatch(cleaned):
-        hint = " (with a decimal point and no thousands separator)" if re.search(r"\d[, ']\d", cleaned) else ""
+        hint = " (with a decimal point and no thousands separator)" if re.search(r"\d[,\s'’]\d", cleaned) else ""
         raise ValueError(f"expected a number{hint}, found {text.strip()[:60]!r}")
     value = float(cleaned)
     if math.isinf(value) and not infinite:
@@ -107,9 +121,14 @@ def parse_integer(text: str) -> int:
     value = parse_number(text)
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.000", text.strip()):
         raise ValueError(f"{text.strip()!r} could mean {value:.0f} or {value * 1000:.0f}; write it without the point")
-    if not value.is_integer():
+    # A double would round a long seed, and take 1e-400 for a whole number.
+    try:
+        exact = Decimal(text.strip().replace("\u2212", "-"))
+    except InvalidOperation:
+        exact = Decimal("NaN")
+    if exact != exact.to_integral_value():
         raise ValueError(f"expected a whole number, found {text.strip()[:60]!r}")
-    return int(text) if text.strip().isdigit() else int(value)
+    return int(exact)
 
 
 def parse_bool(text: str) -> bool:
@@ -121,7 +140,7 @@ def parse_bool(text: str) -> bool:
 
 def readable(value: object) -> str:
     """A headline number for people: thousands separated, three significant digits below 100."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if value is None or (isinstance(value, numbers.Real) and math.isnan(value)):
         return "not available"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return str(value)
