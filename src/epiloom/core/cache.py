@@ -2,10 +2,13 @@
 
 import hashlib
 import os
+import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).parent.parent
+
+_IMPORTS_COMPILER = re.compile(rb"\n(?:from|import) (?:numba|epiloom\.core\.jit)\b")
 
 
 def cache_folder() -> Path:
@@ -21,12 +24,14 @@ def cache_folder() -> Path:
 
 @cache
 def kernel_digest(subpackage: str) -> str:
-    """A hash of every source file, in the subpackage and in ``core``, that can shape compiled code.
+    """A hash of every source file of the subpackage, and of each in ``core`` that imports the compiler.
 
     Numba's own cache looks at one file only, so it misses an edit to a callee or to a constant.
     """
     digest = hashlib.sha256()
-    core = [PACKAGE_FOLDER / "core" / f"{name}.py" for name in ("digits", "jit", "rng", "state")]
-    for path in [*core, *sorted((PACKAGE_FOLDER / subpackage).rglob("*.py"))]:
+    for path in sorted((PACKAGE_FOLDER / "core").rglob("*.py")):
+        source = path.read_bytes()
+        digest.update(source if _IMPORTS_COMPILER.search(source) else b"")
+    for path in sorted((PACKAGE_FOLDER / subpackage).rglob("*.py")) if subpackage != "core" else ():
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

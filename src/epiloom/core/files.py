@@ -10,6 +10,8 @@ from epiloom.core import console
 from epiloom.core.errors import InputError
 from epiloom.core.text import MAX_SETTINGS_BYTES, read_text
 
+_NO_REPEAT = "so the run cannot be repeated"
+
 
 def find_file(name: str, folder: Path, *, working_directory: bool = True) -> Path | None:
     """Try a path as typed against the working directory, then ``folder``; Windows separators are accepted."""
@@ -36,14 +38,18 @@ class InputFiles:
 
     ``folder`` is the input's own folder. ``earlier`` is the ``run.json`` being repeated: settings files
     and variables then come from that record, and a data file that has changed is refused.
+    A repeat reads exactly the run's files, unless the user has ``amended`` its settings.
     """
 
-    def __init__(self, folder: Path, *, built_in: bool = False, earlier: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, folder: Path, *, built_in: bool = False, earlier: Mapping[str, Any] | None = None, amended: bool = False
+    ) -> None:
         self.folder = folder
         self.records: dict[str, dict[str, str]] = {}
         self.environment: dict[str, str] = {}
         self._built_in = built_in
-        self._earlier: Mapping[str, Mapping[str, str]] | None = earlier["inputs"] if earlier else None
+        self._exact = earlier is not None and not amended
+        self._earlier: Mapping[str, Mapping[str, str]] = earlier["inputs"] if earlier else {}
         self._variables: Mapping[str, str] = earlier["environment"] if earlier else os.environ
 
     def variable(self, name: str) -> str | None:
@@ -54,7 +60,8 @@ class InputFiles:
 
     def find(self, name: str | Path, where: str = "") -> Path:
         """The file or folder that ``name`` means, unrecorded. A ``Path`` is taken as it is; text is searched for."""
-        if self._earlier and (earlier := self._earlier.get(self._key(name))):
+        earlier = self._earlier.get(self._key(name))
+        if earlier and ("text" in earlier or (self.folder / earlier["path"]).exists()):
             return self.folder / earlier["path"]
         if isinstance(name, Path):
             found = name if name.exists() else None
@@ -74,14 +81,22 @@ class InputFiles:
         path = self.find(name, where)
         if key not in self.records:
             self.records[key] = {"path": self._stored(path), "sha256": file_digest(path)}
-            if self._earlier is not None and self._earlier.get(key, {}).get("sha256") != self.records[key]["sha256"]:
-                raise InputError("this input has changed since the run, so the run cannot be repeated", path)
+            if key in self._earlier and self._earlier[key]["sha256"] != self.records[key]["sha256"]:
+                raise InputError(f"this input has changed since the run, {_NO_REPEAT}", path)
+            if key not in self._earlier and self._exact:
+                raise InputError(f"the inputs have changed: the run did not read this file, {_NO_REPEAT}", path)
         return path
+
+    def require_all_read(self) -> None:
+        """An optional file that has gone would change a repeat without a word."""
+        if self._exact and (gone := [file for key, file in self._earlier.items() if key not in self.records]):
+            path = self.folder / gone[0]["path"]
+            raise InputError(f"the inputs have changed: the run read this file and it is gone, {_NO_REPEAT}", path)
 
     def settings(self, name: str | Path, where: str = "") -> tuple[Path, str]:
         """Find a settings file and give its path and text. The text goes into ``run.json``."""
         key = self._key(name)
-        if self._earlier and "text" in (earlier := self._earlier.get(key, {})):
+        if "text" in (earlier := self._earlier.get(key, {})):
             path = self.folder / earlier["path"]
             if key not in self.records and not (path.is_file() and file_digest(path) == earlier["sha256"]):
                 console.notice(f"{path} has changed or gone since the run; using the text that run.json recorded")

@@ -65,11 +65,15 @@ class _KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.subpackage = function.__module__.split(".")[1]
+        if function.__closure__:
+            raise TypeError(f"{self.name} cannot be cached: what it closes over is not part of its key")
+        # Hashed now, so that a later edit cannot give the code that was imported the new sources' key.
+        self.folder_name = f"{self.subpackage}-{kernel_digest(self.subpackage)}"
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         build = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple())
         key = hashlib.sha256(repr((self.name, signature, build)).encode()).hexdigest()[:24]
-        return cache_folder() / f"{self.subpackage}-{kernel_digest(self.subpackage)}" / f"{key}.bin"
+        return cache_folder() / self.folder_name / f"{key}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -78,9 +82,7 @@ class _KernelCache(NullCache):
             stored = b""
         checksum, payload = stored[:32], stored[32:]
         if hashlib.sha256(payload).digest() != checksum:
-            if self.subpackage not in _announced:
-                _announced.add(self.subpackage)
-                console.notice(f"compiling the {self.subpackage} kernels; later runs start at once")
+            _say_once(self.subpackage, f"compiling the {self.subpackage} kernels; later runs start at once")
             return None
         # Numba's own loader first imports its whole compiler, which costs more than a small run.
         rtsys.initialize(context)
@@ -92,10 +94,18 @@ class _KernelCache(NullCache):
         path = self._path(signature, result.codegen)
         partial = path.with_suffix(f".{os.getpid()}.partial")
         payload = serialize.dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+            partial.replace(path)
+        except OSError as error:
+            advice = "so each run compiles; set EPILOOM_CACHE_DIR to a folder that can be written"
+            _say_once("unsaved", f"the kernels cannot be kept in {cache_folder()} ({error.strerror}), {advice}")
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def _say_once(topic: str, message: str) -> None:
+    if topic not in _announced:
+        _announced.add(topic)
+        console.notice(message)

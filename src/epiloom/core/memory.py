@@ -3,15 +3,16 @@
 import contextlib
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from epiloom.core.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def memory_limit_bytes() -> int:
-    """The machine's memory, or the lower limit of this process or its container."""
+    """The machine's memory, or the lower limit of this process, its container or its cluster job."""
     if sys.platform == "win32":
         import ctypes
 
@@ -21,10 +22,22 @@ def memory_limit_bytes() -> int:
     import resource
 
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
-    for name in _CONTAINER_LIMITS:
+    for path in _control_group_limits():
         with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text(encoding="ascii")))
+            limits.append(int(path.read_text(encoding="ascii")))
     return min(limit for limit in limits if limit > 0)
+
+
+def _control_group_limits() -> Iterator[Path]:
+    """Where Linux may keep the limit of a container or a cluster job: at this process's group, or any above it."""
+    groups = ["/"]
+    with contextlib.suppress(OSError, ValueError):
+        entries = [line.split(":", 2) for line in _OWN_GROUPS.read_text(encoding="utf-8").splitlines()]
+        groups += [group for _, controllers, group in entries if controllers in ("", "memory")]
+    for group in (Path(name.lstrip("/")) for name in groups):
+        for folder in (group, *group.parents):
+            yield _GROUPS / folder / "memory.max"
+            yield _GROUPS / "memory" / folder / "memory.limit_in_bytes"
 
 
 def require_memory(size_bytes: float, what: str, where: str = "") -> None:

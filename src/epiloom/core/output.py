@@ -1,9 +1,10 @@
 """Safe output: a file takes its final name only when it is whole, and replaces nothing unasked."""
 
 import contextlib
-import glob
 import os
+import re
 import shutil
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,8 @@ from typing import Self
 
 from epiloom.core.errors import InputError, RunError
 
-_PARTIAL = ".partial"
+_PARTIAL = re.compile(r"\.(.+)\.\d+\.partial")
+_in_use: "weakref.WeakSet[Output]" = weakref.WeakSet()
 
 
 def remove(path: Path) -> None:
@@ -45,7 +47,11 @@ class Output:
         self.folder, self.force = folder, force
         self.published: list[Path] = []
         self.resuming = False
+        self.replacing = False
+        """Whether earlier files will be replaced. They then stay as they are until all of the new ones are whole."""
         self._staged: dict[Path, Path] = {}
+        self._leftovers: dict[Path, dict[str, list[Path]]] = {}
+        _in_use.add(self)
 
     def __enter__(self) -> Self:
         return self
@@ -59,12 +65,14 @@ class Output:
         finally:
             self.discard()
         if isinstance(error, OSError):
-            place = self._final_name(error.filename) if error.filename else self.folder
+            place = _final_name(error.filename) if isinstance(error.filename, str) else self.folder
             raise RunError(f"cannot write {place}: {error.strerror or error}") from error
 
     def claim(self, names: Iterable[str | Path]) -> None:
         """Before work starts, refuse names that exist."""
-        if not (self.force or self.resuming):
+        if self.force:
+            self.replacing = self.replacing or any((self.folder / name).exists() for name in names)
+        elif not self.resuming:
             refuse_existing(self.folder / name for name in names)
 
     def stage(self, name: str | Path) -> Path:
@@ -75,46 +83,74 @@ class Output:
             if final.exists() and not (final.is_file() or final.is_dir()):
                 raise InputError("output cannot go to a device or a pipe", final)
             final.parent.mkdir(parents=True, exist_ok=True)
-            for leftover in final.parent.glob(f".{glob.escape(final.name)}.*{_PARTIAL}"):
-                remove(leftover)
-            self._staged[final] = final.with_name(f".{final.name}.{os.getpid()}{_PARTIAL}")
+            self._remove_leftovers(final)
+            self._staged[final] = _partial_name(final, os.getpid())
         return self._staged[final]
 
-    def publish(self, name: str | Path) -> None:
-        """Give one whole file its final name now, so that it outlives an interruption."""
-        self._rename(self.folder / name)
+    def publish(self, name: str | Path) -> Path:
+        """Give one whole file its final name now, so that it outlives an interruption, and say where it is.
+
+        While ``replacing``, it waits for ``commit``.
+        """
+        final = self.folder / name
+        if self.replacing:
+            return self._staged[final]
+        self._rename([final])
+        return final
 
     def keep(self, name: str | Path) -> None:
         """Count a file that an interrupted run published as part of this one."""
         self.published.append(self.folder / name)
 
     def commit(self) -> None:
-        for final in list(self._staged):
-            self._rename(final)
+        self._rename(list(self._staged))
 
     def discard(self) -> None:
-        for partial in self._staged.values():
+        for partial in list(self._staged.values()):
             with contextlib.suppress(OSError):
                 remove(partial)
         self._staged.clear()
 
-    def before_rename(self) -> None:
-        """Called before each file takes its final name."""
+    def before_rename(self, finals: list[Path]) -> None:
+        """Called before files take these final names."""
 
-    def _rename(self, final: Path) -> None:
-        partial = self._staged[final]
-        self.before_rename()
-        self.claim([final.absolute()])
-        if partial.is_dir() and final.exists():
-            remove(final)
-        partial.replace(final)
-        del self._staged[final]
-        self.published.append(final)
+    def _rename(self, finals: list[Path]) -> None:
+        self.claim(final.absolute() for final in finals)
+        for final in finals:
+            self._staged[final].stat()  # a file that is missing must fail before anything is replaced
+        self.before_rename(finals)
+        for final in finals:
+            partial, old = self._staged[final], _partial_name(final, 0)
+            if partial.is_dir() and final.exists():
+                final.replace(old)  # removing a folder takes time, and half of one must not bear the final name
+            partial.replace(final)
+            del self._staged[final]
+            self.published.append(final)
+            remove(old)
 
-    def _final_name(self, filename: str) -> str:
-        folder, name = os.path.split(filename)
-        partial = name.startswith(".") and name.endswith(_PARTIAL)
-        return str(Path(folder, name[1:].rsplit(".", 2)[0])) if partial else filename
+    def _remove_leftovers(self, final: Path) -> None:
+        """Those of a process that was killed while it wrote this file."""
+        if final.parent not in self._leftovers:
+            found = self._leftovers[final.parent] = {}
+            for path in final.parent.glob(".*.partial"):
+                if match := _PARTIAL.fullmatch(path.name):
+                    found.setdefault(match[1], []).append(path)
+        for leftover in self._leftovers[final.parent].pop(final.name, []):
+            remove(leftover)
+
+
+def _partial_name(final: Path, process: int) -> Path:
+    return final.with_name(f".{final.name}.{process}.partial")
+
+
+def _final_name(filename: str) -> Path:
+    return Path(*(match[1] if (match := _PARTIAL.fullmatch(part)) else part for part in Path(filename).parts))
+
+
+def discard_all() -> None:
+    """Remove all that this process has staged, because it is about to end."""
+    for output in list(_in_use):
+        output.discard()
 
 
 @contextmanager

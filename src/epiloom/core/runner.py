@@ -2,6 +2,7 @@
 
 import atexit
 import hashlib
+import numbers
 import os
 import shutil
 import tempfile
@@ -15,8 +16,9 @@ from epiloom.core import console, manifest
 from epiloom.core.cache import PACKAGE_FOLDER, cache_folder, kernel_digest
 from epiloom.core.errors import InputError, RunError
 from epiloom.core.files import InputFiles
+from epiloom.core.lock import exclusive
 from epiloom.core.model import Model, Plan, Request
-from epiloom.core.output import Output, refuse_existing, remove
+from epiloom.core.output import Output, remove
 from epiloom.core.seeds import MAX_SEED
 from epiloom.core.version import __version__
 
@@ -71,20 +73,22 @@ def example_path(model: Model) -> Path:
 
 def prepare(model: Model, job: Job) -> Prepared:
     """Read and check the input. Nothing is written."""
-    earlier = None
+    earlier, amended = None, bool(job.overrides) or job.compat
     if job.input is not None and manifest.is_manifest(job.input):
         earlier = manifest.read_manifest(job.input)
         job = _repeated(model, job, earlier)
     elif job.input is not None and not job.input.exists():
         raise InputError("there is no such file or folder", job.input)
-    if job.seed is not None and not 0 <= job.seed <= MAX_SEED:
-        raise InputError(f"the seed must be from 0 to {MAX_SEED}, found {job.seed}")
+    if job.seed is not None and not (isinstance(job.seed, numbers.Integral) and 0 <= job.seed <= MAX_SEED):
+        raise InputError(f"the seed must be a whole number from 0 to {MAX_SEED}, found {job.seed!r}")
     if job.threads is not None and job.threads < 1:
         raise InputError(f"threads must be at least 1, found {job.threads}")
     path = job.input or example_path(model)
-    files = InputFiles(path if path.is_dir() else path.parent, built_in=job.input is None, earlier=earlier)
-    threads = job.threads or available_cores()
-    plan = model.prepare(Request(path, files, job.overrides, job.seed, job.compat, threads, job.out))
+    folder = path if path.is_dir() else path.parent
+    files = InputFiles(folder, built_in=job.input is None, earlier=earlier, amended=amended)
+    seed, threads = None if job.seed is None else int(job.seed), job.threads or available_cores()
+    plan = model.prepare(Request(path, files, job.overrides, seed, job.compat, threads, job.out))
+    files.require_all_read()
     record = {
         "format_version": manifest.FORMAT_VERSION,
         "model": model.name,
@@ -110,7 +114,7 @@ def _repeated(model: Model, job: Job, earlier: Mapping[str, Any]) -> Job:
     if earlier.get("package_version") != __version__:
         console.notice(f"the run was made by Epiloom {earlier.get('package_version')}; this is {__version__}")
     return Job(
-        input=None if earlier["input"] is None else Path(earlier["input"]),
+        input=None if earlier["input"] is None else _moved(Path(earlier["input"]), job.input),
         overrides={**earlier["overrides"], **job.overrides},
         seed=earlier["seed"] if job.seed is None else job.seed,
         compat=earlier["compat"] or job.compat,
@@ -119,10 +123,19 @@ def _repeated(model: Model, job: Job, earlier: Mapping[str, Any]) -> Job:
     )
 
 
+def _moved(recorded: Path, record_path: Path | None) -> Path:
+    """The recorded input, or its namesake near the record if the folder has moved. Hashes still guard the content."""
+    if recorded.exists() or record_path is None:
+        return recorded
+    near = (folder / recorded.name for folder in record_path.absolute().parents[:3])
+    return next((path for path in near if path.exists()), recorded)
+
+
 def execute(prepared: Prepared, *, force: bool = False) -> Path:
     """Do the run and give the path of its ``run.json``."""
+    output = _RunOutput(prepared, force)
     try:
-        with _RunOutput(prepared, force) as output:
+        with exclusive(output.manifest_path), output:
             output.begin()
             prepared.plan.write(output)
     except MemoryError:
@@ -131,7 +144,10 @@ def execute(prepared: Prepared, *, force: bool = False) -> Path:
 
 
 class _RunOutput(Output):
-    """Keeps ``run.json`` truthful: it says ``finished`` only while the files beside it are all this run's."""
+    """Keeps ``run.json`` truthful: it says ``finished`` only while the files beside it are all this run's.
+
+    Until then its ``outputs`` are the files that may already bear their final names.
+    """
 
     def __init__(self, prepared: Prepared, force: bool) -> None:
         super().__init__(prepared.plan.folder, force=force)
@@ -139,42 +155,49 @@ class _RunOutput(Output):
         self.resumable = prepared.plan.resumable
         self.manifest_path = self.folder / prepared.plan.manifest_name
         self.earlier_outputs: list[str] = []
-        self.marked = False
+        self.named: set[str] = set()
 
     def begin(self) -> None:
         try:
             earlier = manifest.read_manifest(self.manifest_path)
         except InputError:
             earlier = None
-        if not self.force and (earlier is None or earlier["finished"]):
-            refuse_existing([self.manifest_path])
-        if earlier is not None:
+        if earlier is None or earlier["finished"]:
+            self.claim([self.manifest_path.absolute()])
+        if earlier is None:
+            return
+        same = {**earlier, "outputs": []} == manifest.as_stored(self.record)
+        self.resuming = self.resumable and same and not self.force
+        if self.resuming:
+            self.named.update(earlier["outputs"])
+        elif self.force:
             self.earlier_outputs = earlier["outputs"]
-            same = {**earlier, "outputs": []} == manifest.as_stored(self.record)
-            self.resuming = self.resumable and same and not self.force
+        else:
+            self.claim(earlier["outputs"])
 
     def stage(self, name: str | Path) -> Path:
         partial = super().stage(name)
-        if not self.manifest_path.exists():
-            self.before_rename()
+        if not (self.replacing or self.manifest_path.exists()):
+            self.before_rename([])
         return partial
 
-    def before_rename(self) -> None:
-        if not self.marked:
-            if self.force and self.earlier_outputs:
-                # The replaced run's files go first, under a record that no run can resume, so that two never mix.
-                interim = {**self.record, "settings": {}, "outputs": self.earlier_outputs}
-                manifest.write_manifest(self.manifest_path, interim)
-                self._remove_earlier_outputs()
-            manifest.write_manifest(self.manifest_path, self.record)
-            self.marked = True
+    def before_rename(self, finals: list[Path]) -> None:
+        if self.earlier_outputs:
+            # The replaced run's files go first, under a record that no run can resume, so that two never mix.
+            interim = {**self.record, "settings": {}, "outputs": self.earlier_outputs}
+            manifest.write_manifest(self.manifest_path, interim)
+            self._remove_earlier_outputs()
+            self.earlier_outputs = []
+        self.named.update(map(self._stored, finals))
+        manifest.write_manifest(self.manifest_path, {**self.record, "outputs": sorted(self.named)})
 
     def commit(self) -> None:
-        self.before_rename()
         super().commit()
-        names = [path.relative_to(self.folder) if path.is_relative_to(self.folder) else path for path in self.published]
-        outputs = sorted({name.as_posix() for name in names})
+        outputs = sorted(set(map(self._stored, self.published)))
         manifest.write_manifest(self.manifest_path, {**self.record, "finished": True, "outputs": outputs})
+
+    def _stored(self, path: Path) -> str:
+        return (path.relative_to(self.folder) if path.is_relative_to(self.folder) else path).as_posix()
 
     def _remove_earlier_outputs(self) -> None:
         """Only inside the output folder, and never one of this run's own inputs."""
