@@ -35,6 +35,7 @@ def read(tmp_path_factory):
 def workbook(*sheets):
     data = io.BytesIO()
     with xlsxwriter.Workbook(data, {"default_date_format": "d-mmm", "in_memory": True}) as book:
+        book.set_properties({"created": datetime.datetime(2020, 1, 1)})
         for cells in sheets:
             sheet = book.add_worksheet()
             for start, row in cells.items():
