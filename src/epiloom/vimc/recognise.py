@@ -42,6 +42,10 @@ def is_template(path: Path) -> bool:
     return False
 
 
+def is_stochastic(path: Path) -> bool:
+    return "runid" in plain(peek_text(path, 1024))
+
+
 def role_of(path: Path) -> Role | None:
     if path.is_file():
         if path.name == PROJECT_FILE:

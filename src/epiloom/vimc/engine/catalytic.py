@@ -1,0 +1,127 @@
+"""Step 1: the catalytic model, fitted to cases by age group.
+
+With force of infection L and reporting rate p, a group of ages lo to hi has
+
+    cases ~ Poisson(p * people * (exp(-L lo) - exp(-L (hi + 1))))
+
+Given L, the data bear on p only through the total of the cases, C, and the total of the expected
+infections, A. So p integrates out, L is drawn from its marginal posterior, and p is drawn given L.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiloom.vimc.engine.grid import Grid, adaptive_grid
+from epiloom.vimc.engine.priors import Floats, Prior
+
+_STEPS = np.linspace(-7, 7, 113)
+_SPREAD, _WEIGHTS = np.sinh(_STEPS), np.cosh(_STEPS)
+_WIDEST_IDENTIFIED_INTERVAL = 20.0
+_HIGHEST_IDENTIFIED_FOI_PER_YEAR = 5.0
+
+
+@dataclass(frozen=True)
+class Study:
+    """One region's age groups. Both ends of a group are included."""
+
+    first_ages: Floats
+    last_ages: Floats
+    cases: Floats
+    person_years: Floats
+
+    @property
+    def widths(self) -> Floats:
+        return self.last_ages - self.first_ages + 1
+
+    def per_year_of_age(self) -> "Study":
+        """The width-corrected likelihood: risk summed over a group's ages belongs to the people of one age."""
+        return replace(self, person_years=self.person_years / self.widths)
+
+    def log_risks(self, foi: Floats) -> Floats:
+        """The log chance of a first infection within each group's ages: [draw, group]."""
+        return -foi[:, None] * self.first_ages + np.log(-np.expm1(-foi[:, None] * self.widths))
+
+    def infections(self, foi: Floats) -> Floats:
+        return np.exp(self.log_risks(foi)) * self.person_years
+
+
+class _Reporting:
+    """The unnormalised density p^C exp(-p A) prior(p), on the logit of p's place within its prior's range."""
+
+    def __init__(self, cases: float, prior: Prior) -> None:
+        self.cases = cases
+        self.a, self.b, self.low, self.high = prior.as_beta()
+
+    def rate(self, logit: Floats) -> Floats:
+        return self.low + (self.high - self.low) / (1 + np.exp(-logit))
+
+    def _slope(self, logit: Floats, infections: Floats) -> Floats:
+        below, above = 1 / (1 + np.exp(-logit)), 1 / (1 + np.exp(logit))
+        span = self.high - self.low
+        data = span * below * above * (self.cases / (self.low + span * below) - infections)
+        return data + self.a * above - self.b * below
+
+    def grid(self, infections: Floats) -> tuple[Grid, Floats]:
+        """A row for each A, its nodes spreading out from the mode as sinh; and the scale of each row."""
+        mode = np.zeros_like(infections)
+        for step in 40 * 0.5 ** np.arange(24):
+            mode += np.copysign(step, self._slope(mode, infections))
+        curvature = (self._slope(mode - 1e-3, infections) - self._slope(mode + 1e-3, infections)) / 2e-3
+        scale = 1 / np.sqrt(np.maximum(curvature, 1))
+        logit = mode[:, None] + scale[:, None] * _SPREAD
+        rate, log_below = self.rate(logit), -np.log1p(np.exp(-logit))
+        log_prior = (self.a + self.b) * log_below - self.b * logit
+        return Grid(logit, self.cases * np.log(rate) - infections[:, None] * rate + log_prior), scale
+
+    def log_integral(self, infections: Floats) -> Floats:
+        grid, scale = self.grid(infections)
+        top = grid.log_density.max(axis=1)
+        return top + np.log(scale * (np.exp(grid.log_density - top[:, None]) * _WEIGHTS).sum(axis=1))
+
+    def draw(self, infections: Floats, generator: np.random.Generator) -> Floats:
+        """Under a flat prior p is a gamma cut to the prior's range, so a gamma draw that lands inside is kept."""
+        with np.errstate(divide="ignore", over="ignore"):
+            rates = generator.standard_gamma(self.cases + 1, len(infections)) / infections
+        again = (rates < self.low) | (rates > self.high) | ((self.a, self.b) != (1, 1))
+        if again.any():
+            rates[again] = self.rate(self.grid(infections[again])[0].quantiles(generator.random(again.sum())))
+        return rates
+
+
+class Posterior:
+    """The distribution of L given a study, or the prior itself where ``study`` is None."""
+
+    def __init__(self, study: Study | None, foi_prior: Prior, reporting_prior: Prior) -> None:
+        self.study, self._foi_prior = study, foi_prior
+        self._reporting = _Reporting(0.0 if study is None else float(study.cases.sum()), reporting_prior)
+        # A grid in log L resolves the ridge near zero, where only L times p is identified.
+        self._grid = adaptive_grid(self._log_density, *map(math.log, foi_prior.foi_bounds()))
+
+    def _log_density(self, log_foi: Floats) -> Floats:
+        log_prior = self._foi_prior.log_density_of_log(log_foi)
+        if self.study is None:
+            return log_prior
+        log_risks = self.study.log_risks(np.exp(log_foi))
+        infections = (np.exp(log_risks) * self.study.person_years).sum(axis=1)
+        return log_prior + (log_risks * self.study.cases).sum(axis=1) + self._reporting.log_integral(infections)
+
+    def quantiles(self, shares: Floats | list[float]) -> Floats:
+        return np.exp(self._grid.quantiles(np.asarray(shares)))
+
+    def draw(self, count: int, generator: np.random.Generator) -> Floats:
+        return self.quantiles(generator.random(count))
+
+    def is_identified(self) -> bool:
+        """Whether the data, rather than the priors, settle L. It takes cases, and at least two groups."""
+        low, high = self.quantiles([0.025, 0.975])
+        study = self.study
+        if study is None or not study.cases.any() or len(set(zip(study.first_ages, study.last_ages))) < 2:
+            return False
+        return bool(high < _WIDEST_IDENTIFIED_INTERVAL * low and high < _HIGHEST_IDENTIFIED_FOI_PER_YEAR)
+
+
+def draw_reporting(study: Study, foi: Floats, prior: Prior, generator: np.random.Generator) -> Floats:
+    """A reporting rate for each force of infection, from its posterior given that force."""
+    return _Reporting(float(study.cases.sum()), prior).draw(study.infections(foi).sum(axis=1), generator)

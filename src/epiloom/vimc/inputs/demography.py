@@ -1,0 +1,161 @@
+"""Population and life expectancy, in the old, wide or long layout."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from epiloom.core.errors import InputError, Problems
+from epiloom.core.tables import Table, column_key, read_table
+from epiloom.vimc.engine.priors import Floats
+from epiloom.vimc.engine.vaccination import Population
+from epiloom.vimc.inputs import columns
+from epiloom.vimc.inputs.columns import FIRST_YEAR, LAST_YEAR, MOST_CELLS, OLDEST_AGE, Integers, flag
+
+_EXPECTED = ("country", "country_code", "age_from", "age_to", "year", "value", "gender")
+_MOST_YEARS_OF_LIFE = 150
+
+
+@dataclass(frozen=True)
+class Bands:
+    """``values`` is [band, year], with NaN for what the file lacks. A band is a country's range of ages."""
+
+    path: Path
+    countries: list[str]
+    country: Integers
+    first_ages: Integers
+    last_ages: Integers
+    years: list[int]
+    values: Floats
+    names: dict[str, tuple[str, str]]
+    """Each country's number and name, where the layout has them."""
+
+    def rows_of(self, country: str) -> Integers:
+        return np.flatnonzero(self.country == self.countries.index(country))
+
+    def only(self, rows: Integers) -> "Bands":
+        kept = {name: getattr(self, name)[rows] for name in ("country", "first_ages", "last_ages", "values")}
+        return replace(self, **kept)
+
+    def require_complete(self) -> None:
+        for row, step in np.argwhere(np.isnan(self.values))[:1]:
+            band = f"{self.countries[self.country[row]]}, ages {self.first_ages[row]}-{self.last_ages[row]}"
+            count = np.isnan(self.values).sum()
+            raise InputError(
+                f"there is no value for {band} in {self.years[step]} ({count:,} missing in all)", self.path
+            )
+
+
+def read_bands(path: Path, *, most: float = np.inf) -> Bands:
+    """Bands come in the order of their countries' first rows, and by age."""
+    table = read_table(path, _EXPECTED)
+    code = "country" if table.find("country_code") is None else "country_code"
+    long = table.find("year") is not None
+    columns.require_columns(table, [code, "age_from", "age_to", *(("year", "value") if long else ())])
+    problems = Problems()
+    countries, country = columns.country_codes(table, code, problems)
+    first, last = (columns.whole_numbers(table, name, 0, OLDEST_AGE, problems) for name in ("age_from", "age_to"))
+    flag(problems, table, (last < first) & (last >= 0), "age_to", "expected an age of at least age_from")
+    year_columns = {0: table.column("value")} if long else _year_columns(table)
+    cells = np.column_stack([columns.amounts(table, column, problems) for column in year_columns.values()])
+    for column, values in zip(year_columns.values(), cells.T):
+        flag(problems, table, values > most, column, f"expected at most {most:g}")
+    year = columns.whole_numbers(table, "year", FIRST_YEAR, LAST_YEAR, problems) if long else np.zeros_like(first)
+    problems.raise_errors()
+
+    rows = _both_sexes(table)
+    span = OLDEST_AGE + 1
+    keys, band = np.unique(((country * span + first) * span + last)[rows], return_inverse=True)
+    listed, step = np.unique(year[rows], return_inverse=True)
+    years = listed.tolist() if long else list(year_columns)
+    if len(keys) * len(years) > MOST_CELLS:
+        raise InputError(f"age bands times years may be {MOST_CELLS:,} at most", path)
+    repeated = np.zeros(len(table), bool)
+    repeated[rows] = columns.repeats(band * len(listed) + step)
+    flag(problems, table, repeated, code, lambda row: "this row repeats the country, ages and year of an earlier one")
+    problems.raise_errors()
+    values = np.full((len(keys), len(years)), np.nan)
+    if long:
+        values[band, step] = cells[rows, 0]
+    else:
+        values[band] = cells[rows]
+    names = _names(table, countries, country) if code == "country_code" else {}
+    return Bands(path, countries, keys // span**2, keys // span % span, keys % span, years, values, names)
+
+
+def _year_columns(table: Table) -> dict[int, int]:
+    found: dict[int, int] = {}
+    for position, name in enumerate(table.header):
+        if match := re.fullmatch(r"x?([0-9]{4})", column_key(name)):
+            if found.setdefault(int(match[1]), position) != position:
+                raise InputError(f"there is more than one column for {match[1]}", table.path)
+        elif re.search(r"\d", name):
+            raise InputError(f"expected a year as the name of a column, found {name[:60]!r}", table.path)
+    if not found:
+        raise InputError("expected a column for each year, such as X1950 or 1950, or year and value", table.path)
+    return dict(sorted(found.items()))
+
+
+def _both_sexes(table: Table) -> Integers:
+    if table.find("gender") is None:
+        return np.arange(len(table))
+    rows = np.flatnonzero(columns.having(table, "gender", lambda word: word == "both"))
+    if not len(rows):
+        raise InputError(f"expected rows for both sexes, found {table.cell(0, 'gender')!r}", table.where(0, "gender"))
+    return rows
+
+
+def _names(table: Table, countries: list[str], country: Integers) -> dict[str, tuple[str, str]]:
+    number, name = table.find("country_code_numeric"), table.find("country")
+    if number is None or name is None:
+        return {}
+    rows = np.unique(country, return_index=True)[1]
+    return {code: (table.cell(row, number), table.cell(row, name)) for code, row in zip(countries, rows)}
+
+
+def as_population(bands: Bands, countries: Sequence[str], *, open_band: bool = False) -> Population:
+    """Single ages from 0. A last band such as 100-120 is dropped, or with ``open_band`` counts as its first age."""
+    years = range(bands.years[0], bands.years[-1] + 1)
+    if missing := sorted(set(years) - set(bands.years)):
+        raise InputError(f"expected every year from {years[0]} to {years[-1]}; {missing[0]} is missing", bands.path)
+    tables = []
+    for country in countries:
+        own = bands.only(bands.rows_of(country))
+        if len(own.values) > 1 and own.last_ages[-1] > own.first_ages[-1]:
+            own.last_ages[-1] = own.first_ages[-1]
+            own = own if open_band else own.only(np.arange(len(own.values) - 1))
+        ages = np.arange(len(own.values))
+        for age in np.flatnonzero((own.first_ages != ages) | (own.last_ages != ages))[:1]:
+            found = f"{own.first_ages[age]}-{own.last_ages[age]}"
+            raise InputError(f"{country}: expected the single age {age} next, found the ages {found}", bands.path)
+        own.require_complete()
+        tables.append(own.values)
+        if len(own.values) != len(tables[0]) or not len(ages):
+            counts = f"{countries[0]} has {len(tables[0])} ages and {country} has {len(own.values)}"
+            raise InputError(f"every country must have the same ages, but {counts}", bands.path)
+    return Population(list(countries), years, np.stack(tables))
+
+
+def read_life_years(path: Path, national: Population, mentions: dict[str, str], problems: Problems) -> Floats:
+    """Life expectancy as [country, age, year]: that of the band holding the age, in the latest listed year."""
+    bands = read_bands(path, most=_MOST_YEARS_OF_LIFE)
+    errors = Problems()
+    for country in national.places:
+        if country not in bands.countries:
+            errors.add(columns.not_in_demography(country, bands.countries, path), mentions.get(country, ""))
+    errors.raise_errors()
+    steps = np.maximum(np.searchsorted(bands.years, national.years, side="right") - 1, 0)
+    if national.years[0] < bands.years[0]:
+        problems.add(f"the years before {bands.years[0]} take its life expectancy", path, warning=True)
+    ages = np.array(national.ages)[:, None]
+    tables = []
+    for country in national.places:
+        own = bands.only(bands.rows_of(country))
+        holds = (own.first_ages <= ages) & (ages <= own.last_ages)
+        for age in np.flatnonzero(holds.sum(axis=1) != 1)[:1]:
+            raise InputError(f"{country}: expected one band that holds age {age}, found {holds[age].sum()}", path)
+        own.only(np.flatnonzero(holds.any(axis=0))).require_complete()
+        tables.append(own.values[holds.argmax(axis=1)][:, steps])
+    return np.stack(tables)

@@ -1,0 +1,212 @@
+"""A whole project, read and checked against itself."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from epiloom.core.errors import InputError, Problems, suggestion
+from epiloom.core.model import Request
+from epiloom.vimc.engine.priors import Floats
+from epiloom.vimc.engine.vaccination import CAMPAIGN, NAIVE, ROUTINE, Population, Programme, Region
+from epiloom.vimc.inputs.cases import RegionCases, read_cases
+from epiloom.vimc.inputs.columns import not_in_demography
+from epiloom.vimc.inputs.coverage import CoverageFile, read_coverage
+from epiloom.vimc.inputs.demography import Bands, as_population, read_bands, read_life_years
+from epiloom.vimc.inputs.folders import ProjectFiles, project_folder
+from epiloom.vimc.inputs.regions import country_of, own_mentions, resolve_regions
+from epiloom.vimc.inputs.settings import read_settings
+from epiloom.vimc.inputs.template import RUN, Template, read_template
+
+
+class Project:
+    """Every file that is there is read, because each may name countries; only those that the steps need must be.
+
+    What no step needs and no file gives is left unset. ``warnings`` has what does not stop a run.
+    """
+
+    national: Population
+    life_years: Floats
+    """[region, age, year]"""
+    stochastic_template: Template
+
+    def __init__(self, request: Request) -> None:
+        self.folder = project_folder(request.input)
+        self.settings = read_settings(request, self.folder)
+        self.files = ProjectFiles(request.input, self.settings, request.files)
+        self.cases: dict[str, RegionCases] = {}
+        self.coverage: dict[str, CoverageFile] = {}
+        self.programmes: dict[str, dict[str, Programme]] = {}
+        self.template: Template | None = None
+        self.regions: list[Region] = []
+        self._templates: list[Template] = []
+        self.warnings = problems = Problems()
+        bands = self._read_files(problems)
+        problems.raise_errors()
+        mentions = self._mentions()
+        if self.settings.steps == {1}:
+            self._regions_to_fit(bands, mentions)
+        elif bands is not None:
+            self._join(bands, mentions, problems)
+        problems.raise_errors()
+
+    def _path(self, key: str, *steps: int) -> Path | None:
+        return self.files.require(key) if self.settings.steps & set(steps) else self.files.find(key)
+
+    def _read_files(self, problems: Problems) -> Bands | None:
+        with problems.collect():
+            if path := self.files.find("cases"):
+                self.cases = read_cases(path, problems, allow_overlap=self.settings.quirks["overlapping_groups"])
+        for scenario, step in ((ROUTINE, 3), (CAMPAIGN, 4)):
+            with problems.collect():
+                if path := self._path(f"{scenario.lower()}_coverage", step):
+                    self.coverage[scenario] = read_coverage(path, problems)
+        with problems.collect():
+            self._read_templates()
+        with problems.collect():
+            path = self._path("population", *range(2, 10))
+            return read_bands(path) if path else None
+        return None
+
+    def _read_templates(self) -> None:
+        """Without a stochastic template, the central one serves, with ``run_id`` as its second column."""
+
+        def read(path: Path) -> Template:
+            template = read_template(path)
+            self._templates.append(template)
+            return template.with_column("yll", len(template.header)) if self.settings["yll"] else template
+
+        if path := self._path("template", 8):
+            self.template = read(path)
+            if RUN in self.template.header:
+                raise InputError(f"a central template has no column {RUN}", path)
+        if 9 in self.settings.steps:
+            path = self.files.find("stochastic_template")
+            template = read(path) if path else self.template or read(self.files.require("stochastic_template"))
+            self.stochastic_template = template.with_column(RUN, 1)
+
+    def _mentions(self) -> dict[str, str]:
+        """Each country that an input names, with the first place that does."""
+        described = self.settings.regions
+        sources = [
+            {country_of(key, described): region.where for key, region in self.cases.items()},
+            *(template.mentions for template in self._templates),
+            *(coverage.mentions for coverage in self.coverage.values()),
+            own_mentions(described),
+        ]
+        return {country: where for source in reversed(sources) for country, where in source.items()}
+
+    def _regions_to_fit(self, bands: Bands | None, mentions: dict[str, str]) -> None:
+        """Step 1 alone takes any region that has cases, and the other regions of the population's countries."""
+        described = self.settings.regions
+        regions = {}
+        for country in self._countries(bands, mentions) if bands else []:
+            for name in [region.name for region in described if region.country == country] or [country]:
+                regions[name.upper()] = Region(name, country)
+        for key, own in self.cases.items():
+            regions.setdefault(key, Region(own.name, country_of(key, described)))
+        self.regions = list(regions.values())
+
+    def _countries(self, bands: Bands, mentions: dict[str, str]) -> list[str]:
+        return [country for country in bands.countries if country in mentions or not self._templates]
+
+    def _join(self, bands: Bands, mentions: dict[str, str], problems: Problems) -> None:
+        for country, where in mentions.items():
+            if country not in bands.countries:
+                problems.add(not_in_demography(country, bands.countries, bands.path), where)
+        problems.raise_errors()
+        oldest = max((template.extremes["age"][1][0] for template in self._templates), default=-1)
+        open_band = oldest == bands.first_ages.max()
+        self.national = as_population(bands, self._countries(bands, mentions), open_band=open_band)
+        self.regions = resolve_regions(self.national, self.settings.regions, problems)
+        self._check_cases(problems)
+        self._check_templates(bands.path, problems)
+        self._choose_programmes(problems)
+        if self.settings.steps & set(range(5, 10)):
+            with problems.collect():
+                life_years = read_life_years(self.files.require("life_expectancy"), self.national, mentions, problems)
+                self.life_years = life_years[[self.national.places.index(region.country) for region in self.regions]]
+
+    def _check_cases(self, problems: Problems) -> None:
+        for key, own in self.cases.items():
+            if not any(region.name.upper() == key for region in self.regions):
+                country = country_of(key, self.settings.regions)
+                names = [region.name for region in self.regions if region.country == country]
+                message = (
+                    f"{country} has the regions {', '.join(names)}, not {own.name!r}; project.toml can give others"
+                )
+                problems.add(message + suggestion(own.name, names), own.where)
+
+    def _check_templates(self, population: Path, problems: Problems) -> None:
+        disease = self.settings["disease"]
+        for template in self._templates:
+            for name, known in (("age", self.national.ages), ("year", self.national.years)):
+                for value, where in template.extremes[name]:
+                    if value not in known:
+                        problems.add(f"{population} has the {name}s {known[0]} to {known[-1]}, not {value}", where)
+            listed = template.labels["disease"][0] if "disease" in template.labels else []
+            if others := [name for name in listed if name.lower() != disease.lower()]:
+                message = f"this is a template for {others[0]!r}, but the settings are those of {disease}"
+                problems.add(f"{message}; project.toml can give another disease's", template.path, warning=True)
+
+    def _choose_programmes(self, problems: Problems) -> None:
+        routine, campaign = self.coverage.get(ROUTINE), self.coverage.get(CAMPAIGN)
+        if self.settings["routine_age"] not in self.national.ages:
+            problems.add("routine_age is beyond the population's ages", self.settings.where("routine_age"))
+        for scenario, file in self.coverage.items():
+            self.programmes[scenario] = {
+                country: self._within_population(own, file.path, scenario, problems)
+                for country, own in file.programmes.items()
+            }
+            for age, where in file.routine_ages.items():
+                if age != self.settings["routine_age"]:
+                    message = f"routine doses are given at age {self.settings['routine_age']}, not {age}"
+                    problems.add(f"{message}; the setting routine_age changes that", where, warning=True)
+            if absent := [country for country in self.national.places if country not in file.programmes]:
+                problems.add(f"there is no row for {', '.join(absent)}", file.path, warning=True)
+        if routine and campaign and not campaign.has_routine_rows:
+            problems.add(f"there is no routine row, so those of {routine.path} are used", campaign.path, warning=True)
+            for country, own in self.programmes[ROUTINE].items():
+                self.programmes[CAMPAIGN].setdefault(country, Programme()).routine = own.routine
+
+    def _within_population(self, own: Programme, path: Path, scenario: str, problems: Problems) -> Programme:
+        years, oldest = self.national.years, self.national.ages[-1]
+        if min([*own.routine, *(campaign.year for campaign in own.campaigns)], default=years[0]) < years[0]:
+            problems.add(f"doses before {years[0]}, where the population starts, are left out", path, warning=True)
+        if scenario == ROUTINE and own.campaigns:
+            problems.add("the Routine scenario leaves this file's campaigns out", path, warning=True)
+            return Programme(own.routine)
+        kept = []
+        for campaign, before in zip(own.campaigns, [None, *own.campaigns]):
+            if campaign.first_age > oldest:
+                problems.add(f"the campaign starts at age {campaign.first_age}, above {oldest}", campaign.where)
+            if before and replace(before, where=campaign.where) == campaign:
+                problems.add("an equal campaign is listed too, and both are given", campaign.where, warning=True)
+            kept.append(replace(campaign, last_age=min(campaign.last_age, oldest)))
+        return Programme(own.routine, kept)
+
+    def window(self) -> tuple[list[str], range, np.ndarray]:
+        """The countries and years that are reported, and the cells that count: the central template's, else all."""
+        national = self.national
+        if self.template is None:
+            return list(national.places), national.years, np.ones(national.people.shape, bool)
+        keys = self.template.keys
+        listed = np.zeros((len(keys.countries), len(national.ages), len(keys.years)), bool)
+        listed[keys.country, keys.age, keys.year - keys.years.start] = True
+        return keys.countries, keys.years, listed
+
+    def submission_stem(self, scenario: str) -> str:
+        """VIMC's name for a scenario's stochastic files, up to their number."""
+        disease, group = self.settings["disease"], self.settings["group"]
+        for template in self._templates:
+            if match := re.search(r"\.([A-Za-z0-9]+)_([^_]+)_standard", template.path.name):
+                disease = disease if "disease" in self.settings.given else match[1]
+                group = group or match[2]
+        if group is None:
+            raise InputError("VIMC's file names need the modelling group: add --set group=NAME")
+        listed = [file.scenario for file in self.coverage.values()]
+        own = self.coverage[scenario].scenario if scenario in self.coverage else None
+        usual = "routine-no-vaccination" if scenario == NAIVE else f"{scenario.lower()}-gavi"
+        name = self.settings[f"scenario.{scenario.lower()}"] or (own if listed.count(own) == 1 else None)
+        return f"stochastic_burden_est_{disease}-{group}_{name or f'{disease.lower()}-{usual}'}"

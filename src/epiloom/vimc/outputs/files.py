@@ -1,0 +1,103 @@
+"""Which files each step writes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from epiloom.vimc import names
+from epiloom.vimc.engine.burden import OUTCOMES
+from epiloom.vimc.engine.vaccination import SCENARIOS, Population
+from epiloom.vimc.estimate import METHOD_STEPS, Estimate
+from epiloom.vimc.filling import Filling
+from epiloom.vimc.inputs.earlier import POPULATION_STEPS
+from epiloom.vimc.outputs import draws
+from epiloom.vimc.outputs.stan import stan_program
+
+_BYTES_PER_NUMBER = 20
+
+
+@dataclass(frozen=True)
+class File:
+    """``size_bytes`` is a rough upper bound."""
+
+    name: str
+    size_bytes: float
+    write: Callable[[Path], object]
+
+
+def fit_files(estimate: Estimate) -> Iterator[File]:
+    settings, fits = estimate.settings, estimate.fits
+    size = _BYTES_PER_NUMBER * len(estimate.draws)
+    for fit in fits:
+        groups = 0 if fit.study is None else len(fit.study.cases)
+        name = names.foi_rds(fit.region, settings.quirks["file_layout"])
+        yield File(name, size * (groups + 1), partial(draws.write_foi_rds, fit=fit))
+    yield File(names.FOI_DRAWS, size * len(fits), partial(draws.write_foi_draws, fits=fits))
+    if any(fit.study for fit in fits):
+        yield File(names.FIT, 0, partial(draws.write_fit, fits=fits))
+    program = stan_program(*settings.priors, settings["width_corrected"]).encode()
+    yield File(names.STAN_MODEL, 0, lambda path: path.write_bytes(program))
+
+
+def population_files(estimate: Estimate) -> Iterator[File]:
+    from epiloom.vimc.outputs.populations import write_population
+
+    regions, years = estimate.project.regions, estimate.project.national.years
+    for kind, tables in ((names.SUSCEPTIBLE, estimate.susceptible), (names.VACCINATED, estimate.vaccinated)):
+        for scenario, people in tables.items():
+            if POPULATION_STEPS[scenario] not in estimate.steps:
+                continue
+            parts = {
+                names.population(scenario, kind, estimate.settings.quirks["file_layout"]): list(range(len(regions)))
+            }
+            for place, region in enumerate(regions if estimate.settings["country_files"] else []):
+                parts.setdefault(names.country_population(scenario, kind, region.country), []).append(place)
+            for name, places in parts.items():
+                own = Population([regions[place].name for place in places], years, people[places])
+                yield File(name, own.people.size * _BYTES_PER_NUMBER, partial(write_population, population=own))
+
+
+def burden_files(estimate: Estimate) -> Iterator[File]:
+    from epiloom.vimc.outputs.burden import write_central_lists, write_stochastic_lists
+    from epiloom.vimc.outputs.intervals import write_intervals
+
+    size = 1.05 * len(OUTCOMES) * estimate.susceptible[SCENARIOS[0]].nbytes
+    for method, step in METHOD_STEPS.items():
+        for scenario in SCENARIOS if step in estimate.steps else ():
+            write = partial(write_central_lists, estimate=estimate, scenario=scenario, method=method)
+            yield File(names.burden(scenario, method), size, write)
+    if 5 in estimate.steps:
+        yield File(names.INTERVALS, size / 2, partial(write_intervals, estimate=estimate))
+    if 7 in estimate.steps:
+        runs, regions = estimate.runs, estimate.project.regions
+        taken = estimate.draw_order[: len(runs)]
+        yield File(names.RUN_DRAWS, 0, partial(draws.write_run_draws, runs=runs, draws=taken, regions=regions))
+        for scenario in SCENARIOS if estimate.settings["stochastic_rds"] else ():
+            write = partial(write_stochastic_lists, estimate=estimate, scenario=scenario)
+            yield File(names.stochastic_burden(scenario), size * len(runs), write)
+
+
+def template_files(filling: Filling) -> Iterator[File]:
+    from epiloom.vimc.outputs.templates import file_bytes, write_template
+
+    def write(path: Path, scenario: str) -> None:
+        write_template(path, filling, filling.central(scenario))
+
+    size = file_bytes(filling)
+    for scenario in SCENARIOS:
+        yield File(names.template(scenario), size, partial(write, scenario=scenario))
+
+
+def whole_files(estimate: Estimate, central: Filling | None) -> Iterator[File]:
+    """All but the stochastic templates. Step 1 alone loads no compiled code."""
+    if 1 in estimate.steps:
+        yield from fit_files(estimate)
+    if estimate.steps != {1}:
+        yield from population_files(estimate)
+        yield from burden_files(estimate)
+    if central is not None:
+        yield from template_files(central)
+    if 9 in estimate.steps:
+        runs, regions, submission = estimate.runs, estimate.project.regions, estimate.settings["submission"]
+        yield File(names.PARAMETERS, 0, lambda path: draws.write_parameters(path, runs, regions, submission))

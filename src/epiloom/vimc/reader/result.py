@@ -1,0 +1,101 @@
+"""A result folder and a single filled template as ``Result``s."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiloom.core.figures import Figure
+from epiloom.core.indicators import combine
+from epiloom.core.result import Headline, Result, Tables
+from epiloom.vimc import names
+from epiloom.vimc.engine.vaccination import NAIVE
+from epiloom.vimc.reader import figures
+from epiloom.vimc.reader.filled import Filled, read_filled
+from epiloom.vimc.reader.folder import ResultFolder
+from epiloom.vimc.reader.indicators import OUTCOME_INDICATORS, banded_rows, single_age_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def open_result(path: Path, metadata: Mapping[str, Any]) -> Result:
+    return TemplateResult(path, metadata) if path.is_file() else FolderResult(path, metadata)
+
+
+def _extent(filled: Filled) -> dict[str, float | int | str | None]:
+    keys = filled.keys
+    return {
+        "Countries": len(keys.countries),
+        "Years": f"{keys.years[0]} to {keys.years[-1]}",
+        "Ages": f"{keys.age.min()} to {keys.age.max()}",
+    }
+
+
+class TemplateResult(Result):
+    """Its indicators are by country, year and single age, so that two templates can be compared cell by cell."""
+
+    def __init__(self, path: Path, metadata: Mapping[str, Any]) -> None:
+        super().__init__(path, metadata, Tables({names.stem_of(path): lambda: self._filled.frame()}))
+
+    @cached_property
+    def _filled(self) -> Filled:
+        return read_filled(self.path)
+
+    def _indicators(self) -> "pd.DataFrame":
+        return combine([single_age_rows(own.keys, own.cubes(), run) for run, own in self._filled.by_run()])
+
+    def headline(self) -> Headline:
+        filled = self._filled
+        runs = 1 if filled.runs is None else len(set(filled.runs.tolist()))
+        ending = "" if runs == 1 else f", mean of {runs} runs"
+        outcomes = [name for name in OUTCOME_INDICATORS if name in filled.values]
+        return _extent(filled) | {figures.TITLES[name] + ending: filled.values[name].sum() / runs for name in outcomes}
+
+
+class FolderResult(Result):
+    """Its indicators are the central estimate, by scenario, country, year and broad age band."""
+
+    def __init__(self, path: Path, metadata: Mapping[str, Any]) -> None:
+        self._folder = ResultFolder(path)
+        if "finished" not in metadata:
+            self._folder.require_complete()
+        super().__init__(path, metadata, Tables(self._folder.readers()))
+
+    def _indicators(self) -> "pd.DataFrame":
+        folder, frames = self._folder, []
+        folder.require_complete()
+        for scenario in folder.templates:
+            filled = folder.filled(scenario)
+            at_risk, susceptible = (folder.susceptible(name, filled.keys) for name in (NAIVE, scenario))
+            infections = folder.infections(scenario, filled.keys)
+            frames.append(banded_rows(scenario, filled.keys, filled.cubes(), at_risk, susceptible, infections))
+        return combine(frames)
+
+    def headline(self) -> Headline:
+        filled = {scenario: self._folder.filled(scenario) for scenario in self._folder.templates}
+        if not filled:
+            draws = self.tables["foi_draws"].drop(columns="draw") if "foi_draws" in self.tables else {}
+            return {f"Median force of infection a year, {region}": own.median() for region, own in draws.items()}
+        numbers = _extent(next(iter(filled.values())))
+        for name in OUTCOME_INDICATORS:
+            totals = {scenario: float(own.values[name].sum()) for scenario, own in filled.items() if name in own.values}
+            for scenario, total in totals.items():
+                if scenario == NAIVE or NAIVE not in totals:
+                    numbers[f"{figures.TITLES[name]}, {scenario}"] = total
+                else:
+                    numbers[f"{figures.TITLES[name]} averted, {scenario}"] = totals[NAIVE] - total
+        return numbers
+
+    def figures(self) -> Sequence[Figure]:
+        tables, found = self.tables, []
+        if "intervals" in tables:
+            found += figures.burden_figures(tables["intervals"])
+        elif self._folder.templates:
+            filled = {scenario: self._folder.filled(scenario) for scenario in self._folder.templates}
+            found += figures.burden_figures(figures.without_intervals(filled))
+        if "foi_draws" in tables:
+            found.append(figures.posteriors(tables["foi_draws"]))
+        if "fit" in tables:
+            found.append(figures.fits(tables["fit"]))
+        return found

@@ -1,0 +1,159 @@
+"""VIMC's rules for a submission, applied one file at a time."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from epiloom.core.errors import Problems
+from epiloom.core.tables import read_table
+from epiloom.vimc import names
+from epiloom.vimc.engine.priors import Floats
+from epiloom.vimc.filling import CENTRAL_DECIMALS, STOCHASTIC_DECIMALS
+from epiloom.vimc.inputs import columns
+from epiloom.vimc.inputs.columns import Integers, flag
+from epiloom.vimc.inputs.project import Project
+from epiloom.vimc.inputs.settings import MOST_DRAWS
+from epiloom.vimc.inputs.template import COHORT, RUN
+from epiloom.vimc.reader.filled import Filled, parse_filled
+from epiloom.vimc.reader.ledger import Ledger
+
+RUNS_ASKED_FOR = 200
+_USUAL_COLUMNS = ("disease", "year", "age", "country", "country_name", COHORT, "deaths", "cases", "dalys")
+_STOCHASTIC_NAME = re.compile(r"stochastic_burden_est_[^_-]+-.+_.+_\d+")
+_MOST_PARTS_NAMED = 20
+
+
+class Submission:
+    """Rounding, cohort size and names are *conventions*: files in the document's layout break them by design.
+
+    So a broken convention is a problem where ``strict``, and else a note. It is named once, and then counted.
+    """
+
+    def __init__(self, project: Project | None, problems: Problems) -> None:
+        self.project, self.problems = project, problems
+        self.runs: dict[str, set[int]] = {}
+        self._template = project.template if project else None
+        self._ledger = Ledger(self._template.keys if self._template else None)
+        self._sources: dict[object, tuple[Path, str]] = {}
+        self._countries: set[str] = set()
+        self._diseases = list(self._template.labels.get("disease", [[]])[0]) if self._template else []
+        self._broken: Counter[tuple[str, bool]] = Counter()
+        self._any_strict = False
+        if project and self._template:
+            keys, national = self._template.keys, project.national
+            places = np.array([national.places.index(country) for country in keys.countries])
+            people = national.people[places[keys.country], keys.age, keys.year - national.years.start]
+            self._ledger.cohorts(self._ledger.numbers(keys), people)
+
+    def add(self, path: Path, strict: bool | None) -> None:
+        """With ``strict`` None, a file is held to the conventions unless it is plainly in the document's layout."""
+        filled = parse_filled(path, self.problems)
+        decimals = CENTRAL_DECIMALS if filled.runs is None else STOCHASTIC_DECIMALS
+        unrounded = {name: _has_more_decimals(values, decimals) for name, values in filled.values.items()}
+        if strict is None:
+            strict = not (path.name.startswith("Template_") and max(own.mean() for own in unrounded.values()) > 0.1)
+        self._any_strict |= strict
+        self._countries.update(filled.keys.countries)
+        self._check_columns(filled)
+        numbers = self._check_rows(filled)
+        if (name := next((name for name, own in unrounded.items() if own.any()), None)) is not None:
+            rule = "VIMC asks for " + (
+                f"at most {decimals} decimals" if decimals else "whole numbers in stochastic runs"
+            )
+            if self._first_to_break(rule, strict):
+                flag(self.problems, filled.table, unrounded[name], name, rule, warning=not strict, most=1)
+        if COHORT in filled.values:
+            self._check_cohort(filled, numbers, strict)
+        rule = "VIMC asks for names like stochastic_burden_est_DISEASE-GROUP_SCENARIO_N.csv"
+        misnamed = filled.runs is not None and not _STOCHASTIC_NAME.fullmatch(names.stem_of(path))
+        if misnamed and self._first_to_break(rule, strict):
+            self.problems.add(rule, path, warning=not strict)
+
+    def _first_to_break(self, rule: str, strict: bool) -> bool:
+        self._broken[rule, strict] += 1
+        return self._broken[rule, strict] == 1
+
+    def _check_columns(self, filled: Filled) -> None:
+        path, own = filled.table.path, set(filter(None, filled.header)) - {RUN}
+        expected = set(self._template.header if self._template else _USUAL_COLUMNS)
+        if absent := sorted(expected - own):
+            self.problems.add(f"the columns {', '.join(absent)} are missing", path)
+        if extra := sorted(own - expected - (set() if self._template else {"yll"})):
+            self.problems.add(
+                f"the columns {', '.join(extra)} are not the template's", path, warning=not self._template
+            )
+        if "yll" not in own and self._first_to_break("VIMC now asks for yll too", False):
+            self.problems.add("VIMC now asks for yll too", path, warning=True)
+        if "disease" in own:
+            self._diseases = self._diseases or [filled.table.cell(0, "disease")]
+            other = columns.having(filled.table, "disease", lambda word: word not in ("", self._diseases[0].lower()))
+            flag(self.problems, filled.table, other, "disease", f"expected one disease, {self._diseases[0]}")
+
+    def _check_rows(self, filled: Filled) -> Integers:
+        table, numbers = filled.table, self._ledger.numbers(filled.keys)
+        if self._ledger.template_rows is not None:
+            extra = numbers >= self._ledger.template_rows
+            flag(self.problems, table, extra, "country", lambda row: "the template has no such country, age and year")
+        if filled.runs is None:
+            self._sources[table.path] = table.path, ""
+            self._ledger.mark(table.path, numbers)
+            return numbers
+        scenario = re.sub(r"_?\d+$", "", names.stem_of(table.path))
+        repeated = np.zeros(len(table), bool)
+        for run in np.flatnonzero(np.bincount(filled.runs)).tolist():
+            rows = filled.runs == run
+            repeated[rows] = self._ledger.mark((scenario, run), numbers[rows])
+            self._sources.setdefault((scenario, run), (table.path, f" from run {run}"))
+            self.runs.setdefault(scenario, set()).add(run)
+        flag(self.problems, table, repeated, RUN, lambda row: "an earlier file has this run, country, age and year")
+        return numbers
+
+    def _check_cohort(self, filled: Filled, numbers: Integers, strict: bool) -> None:
+        """To within the half that rounding to whole numbers can move it."""
+        expected = self._ledger.cohorts(numbers, filled.values[COHORT])
+        differs = np.abs(filled.values[COHORT] - expected) > 0.51
+        rule = "VIMC asks that cohort_size be the population, the same in all scenarios"
+        if differs.any() and self._first_to_break(rule, strict):
+            message = f"{rule}: expected {expected[differs.argmax()]:.15g}"
+            flag(self.problems, filled.table, differs, COHORT, message, warning=not strict, most=1)
+
+    def add_parameters(self, path: Path, strict: bool | None) -> None:
+        table, errors = read_table(path, [RUN]), Problems()
+        columns.require_columns(table, [RUN])
+        runs = columns.whole_numbers(table, RUN, 1, MOST_DRAWS, errors)
+        errors.raise_errors()
+        flag(self.problems, table, columns.repeats(runs), RUN, "expected each run once")
+        for position in range(len(table.header)):
+            with self.problems.collect():
+                table.numbers(position)
+        if odd := sorted(set(runs.tolist()) ^ set().union(*self.runs.values())):
+            self.problems.add(f"the parameters and the estimates differ in {len(odd)} runs, as in run {odd[0]}", path)
+        if misnamed := [name for name in table.header if ":" in name and name.split(":")[-1] not in self._countries]:
+            message = f"VIMC asks that a country's parameter be named name:ISO, found {misnamed[0]!r}"
+            self.problems.add(message, path, warning=not (self._any_strict if strict is None else strict))
+
+    def finish(self, where: Path, *, whole: bool) -> None:
+        """Unless the submission is ``whole``, other files may hold the stochastic rows that these lack."""
+        for _, (part, count, first) in zip(range(_MOST_PARTS_NAMED), self._ledger.missing()):
+            path, run = self._sources[part]
+            message = f"{count:,} rows are missing{run}, the first being {first}"
+            self.problems.add(message, path, warning=bool(run) and not whole)
+        every_run = set().union(*self.runs.values())
+        for scenario, runs in self.runs.items():
+            if absent := sorted(every_run - runs):
+                self.problems.add(f"{scenario} lacks {len(absent)} of the runs, such as run {absent[0]}", where)
+        if whole and every_run and len(every_run) != RUNS_ASKED_FOR:
+            self.problems.add(f"VIMC asks for {RUNS_ASKED_FOR} runs, found {len(every_run)}", where, warning=True)
+        for (rule, strict), count in self._broken.items():
+            if count > 1:
+                self.problems.add(f"{rule}; this holds for {count} files", where, warning=not strict)
+        if any(not strict and "yll" not in rule for rule, strict in self._broken):
+            self.problems.add(
+                "this follows the document, not VIMC; to submit, add --set submission=true", where, warning=True
+            )
+
+
+def _has_more_decimals(values: Floats, decimals: int) -> np.ndarray:
+    return np.abs(values - np.round(values, decimals)) > 1e-14 * np.abs(values)
