@@ -132,3 +132,7 @@ KEYS = (
 )
 
 OPTIONS = [Option(key.name, key.default, key.unit, key.meaning) for key in KEYS]
+
+
+def default_numbers(name: str) -> tuple[float, ...]:
+    return next(tuple(map(float, (key.default or "").split())) for key in KEYS if key.name == name)

@@ -1,8 +1,12 @@
 """Finding the files of a run."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from epiloom.core.errors import InputError
 from epiloom.core.text import peek_text
 
 DAILY_NAME = "daily.csv"
@@ -10,6 +14,8 @@ SHAPES_NAME = "shapes.json"
 
 _PLOT_NAME = re.compile(r"plt(\d{5,})(\.h5)?")
 _SERIES_HEADER = re.compile(r"\s*Day\s+Susceptible\s+Infected\s+Recovered\b")
+_DIAGNOSTIC_NAME = re.compile(r".*?(\d{5})(?:_(.+))?")
+_DIAGNOSTIC_START = re.compile(r" \d\.\d{14}e[+-]\d\d")
 _MOST_FILES_OPENED = 200
 
 
@@ -24,12 +30,12 @@ def is_plot(path: Path) -> bool:
 
 def plot_folders(folder: Path) -> dict[int, Path]:
     """``pltNNNNN`` by day. A day counts if any part of it is there, so that a missing part is noticed."""
-    found = {int(match[1]): path.with_suffix("") for path in folder.glob("plt*") if (match := plot_name(path))}
+    found = {
+        int(match[1]): path.with_suffix("")
+        for path in folder.glob("plt*")
+        if (match := _PLOT_NAME.fullmatch(path.name))
+    }
     return dict(sorted(found.items()))
-
-
-def plot_name(path: Path) -> re.Match[str] | None:
-    return _PLOT_NAME.fullmatch(path.name)
 
 
 def series_files(folder: Path) -> list[Path]:
@@ -43,3 +49,72 @@ def is_output(path: Path) -> bool:
     if is_plot(path) or is_series(path):
         return True
     return path.is_dir() and (any(map(is_plot, plot_folders(path).values())) or bool(series_files(path)))
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    """``series`` is by disease, ``plots`` by day, and ``diagnostics`` by both. ``days`` is None where unknown."""
+
+    folder: Path
+    series: Mapping[str, Path]
+    plots: Mapping[int, Path]
+    diagnostics: Mapping[tuple[int, str], Path]
+    daily: Path | None = None
+    days: int | None = None
+
+
+def find_files(path: Path, record: Mapping[str, Any]) -> RunFiles:
+    """The files that ``record`` lists; else those in the folder; or the one time series or plotfile that is named."""
+    if record:
+        return _recorded_files(path, record)
+    if is_plot(path):
+        day = path.with_suffix("")
+        return RunFiles(path.parent, {}, {int(day.name.removeprefix("plt")): day}, {})
+    if is_series(path):
+        return RunFiles(path.parent, {_disease_of(path): path}, {}, {})
+    if not path.is_dir():
+        raise InputError(
+            "this is not the output of ExaEpi" if path.exists() else "there is no such file or folder", path
+        )
+    damaged = [file for file in sorted(path.glob("output*.dat")) if not peek_text(file, 256).strip()]
+    series = {_disease_of(file): file for file in series_files(path) + damaged}
+    names = {file: match for file in sorted(path.iterdir()) if (match := _DIAGNOSTIC_NAME.fullmatch(file.name))}
+    diagnostics = {
+        (int(match[1]), match[2] or ""): file
+        for file, match in names.items()
+        if _DIAGNOSTIC_START.match(peek_text(file, 32))
+    }
+    daily = path / DAILY_NAME
+    return RunFiles(
+        path,
+        series,
+        plot_folders(path),
+        diagnostics,
+        daily if peek_text(daily, 32).startswith("day,disease,FIPS") else None,
+    )
+
+
+def _disease_of(series: Path) -> str:
+    return series.stem.removeprefix("output_")
+
+
+def _recorded_files(folder: Path, record: Mapping[str, Any]) -> RunFiles:
+    try:
+        settings = record["settings"]
+        diseases, days, prefix = (
+            settings["agent.disease_names"],
+            int(settings["agent.nsteps"]),
+            settings["agent.aggregated_diag_prefix"],
+        )
+        series = {disease: folder / name for disease, name in zip(diseases, settings["diag.output_filename"])}
+        diagnostic = re.compile(re.escape(Path(prefix + "0").as_posix()[:-1]) + r"(\d{5})(?:_(.+))?")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the record is damaged at its settings ({error})", folder / "run.json") from None
+    names = record["outputs"]
+    plots = {
+        int(match[1]): folder / match[0] for name in names if (match := _PLOT_NAME.fullmatch(name)) and not match[2]
+    }
+    diagnostics = {
+        (int(match[1]), match[2] or ""): folder / name for name in names if (match := diagnostic.fullmatch(name))
+    }
+    return RunFiles(folder, series, dict(sorted(plots.items())), diagnostics, folder / DAILY_NAME, days)

@@ -1,0 +1,101 @@
+"""Shelter and travel: who stays at home, who goes away for the day, and where."""
+
+from typing import Any
+
+import numpy as np
+
+from epiloom.core.jit import inner
+from epiloom.core.rng import subkey, uniform_at
+from epiloom.exaepi.engine.draws import first_above
+from epiloom.exaepi.engine.parameters import OUTSIDE, AirTraffic
+from epiloom.exaepi.engine.region import Region, starts
+from epiloom.exaepi.engine.state import AIR_TRAVELLER, AIRPORT, RANDOM_TRAVELLER, TRAVELLER, WITHDRAWN, World, wide
+
+DAYS_PER_YEAR = 365
+
+
+def plan_flights(world: World, region: Region, traffic: AirTraffic) -> None:
+    """An airport's passengers are drawn evenly from the people it serves, and arrive evenly among the other's."""
+    codes = sorted(
+        {*traffic.airport_of_county.values(), *(code for pair in traffic.passengers_per_year for code in pair)}
+    )
+    number = {code: position for position, code in enumerate(codes)}
+    of_county = np.array([number.get(traffic.airport_of_county.get(fips, ""), OUTSIDE) for fips in region.counties])
+    airport_of = world.communities["airport"] = of_county[region.county_of]
+    airports = np.zeros(len(codes), AIRPORT)
+
+    served = np.flatnonzero((airport_of != OUTSIDE) & (region.residents > 0))
+    served = world.arrival_communities = served[np.argsort(airport_of[served], kind="stable")]
+    bounds, people, world.arrival_shares = _shares_within(airport_of[served], region.residents[served], len(codes))
+    airports["first_community"], airports["end_community"] = bounds[:-1], bounds[1:]
+
+    listed = [(number[a], number[b], count) for (a, b), count in traffic.passengers_per_year.items() if count > 0]
+    origin, destination, count = np.array(sorted(listed), np.int64).reshape(-1, 3).T
+    bounds, passengers, world.route_shares = _shares_within(origin, count, len(codes))
+    airports["first_route"], airports["end_route"] = bounds[:-1], bounds[1:]
+    airports["departure_chance"] = passengers / DAYS_PER_YEAR / np.maximum(people, 1)
+    world.airports, world.route_airports = airports, destination.copy()
+
+
+def _shares_within(groups: Any, weights: Any, count: int) -> tuple[Any, Any, Any]:
+    """For rows in order of group: where each group begins, its total, and each row's cumulative share of that."""
+    bounds = np.searchsorted(groups, np.arange(count + 1))
+    running = starts(weights)
+    totals = np.diff(running[bounds])
+    return bounds, totals, (running[1:] - running[bounds[groups]]) / totals[groups]
+
+
+@inner
+def move(world: World, community: Any) -> None:
+    """Bring yesterday's travellers home, start or end shelter, and pick today's travellers."""
+    flags = world.flags
+    agents = range(community.first_agent, community.end_agent)
+    if world.travellers_return:
+        for agent in agents:
+            flags[agent] &= ~TRAVELLER
+    if world.shelter_starts:
+        for agent in agents:
+            flags[agent] |= WITHDRAWN * (uniform_at(world.shelter_key, agent) < world.shelter_compliance)
+    if world.shelter_ends:
+        for agent in agents:
+            flags[agent] &= ~WITHDRAWN
+    if world.random_travel_chance > 0:
+        _send_away(world, community, RANDOM_TRAVELLER, world.random_travel_chance)
+    if world.flights_today and community.airport != OUTSIDE:
+        _send_away(world, community, AIR_TRAVELLER, world.airports[community.airport].departure_chance)
+
+
+@inner
+def _send_away(world: World, community: Any, kind: int, chance: float) -> None:
+    """Only those who are not withdrawn, in hospital or already travelling."""
+    flags, key = world.flags, subkey(subkey(world.travel_key, world.day), kind)
+    for agent in range(np.uint32(community.first_agent), np.uint32(community.end_agent)):
+        flags[agent] |= kind * ((flags[agent] == 0) & (uniform_at(key, wide(agent)) < chance))
+
+
+@inner
+def flight_destination(world: World, agent: int, home: int) -> int:
+    """The community that this agent visits whenever it flies; ``OUTSIDE`` if that is not in the region."""
+    if world.communities[home].airport == OUTSIDE:
+        return OUTSIDE
+    origin = world.airports[world.communities[home].airport]
+    route = first_above(
+        world.route_shares, origin.first_route, origin.end_route, uniform_at(world.flight_key, 2 * agent)
+    )
+    if route == origin.end_route:
+        return OUTSIDE
+    airport, share = world.airports[world.route_airports[route]], uniform_at(world.flight_key, 2 * agent + 1)
+    arrival = first_above(world.arrival_shares, airport.first_community, airport.end_community, share)
+    return world.arrival_communities[arrival] if arrival < airport.end_community else OUTSIDE
+
+
+@inner
+def whereabouts(world: World, agent: int, home: int) -> tuple[int, int]:
+    """The communities that a traveller mixes in by day and by night. A random traveller meets nobody by day."""
+    by_air = world.flags[agent] & AIR_TRAVELLER
+    if not world.travellers_move:
+        return wide(world.people[agent].work) if by_air else OUTSIDE, home
+    if by_air:
+        destination = flight_destination(world, agent, home)
+        return destination, destination
+    return OUTSIDE, int(uniform_at(subkey(world.destination_key, world.day), agent) * len(world.communities))

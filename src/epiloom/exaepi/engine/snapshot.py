@@ -1,0 +1,94 @@
+"""The state of agents and communities at the start of a day, in the terms of the output."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epiloom.core.jit import inner, kernel
+from epiloom.core.state import record
+from epiloom.exaepi.engine import course
+from epiloom.exaepi.engine.illness import care_now, is_ill
+from epiloom.exaepi.engine.movement import flight_destination
+from epiloom.exaepi.engine.state import CARE_SHIFT, DEAD, IMMUNE, NO_CARE, STAGE_BITS, WARD, World, wide
+
+STATUS_OF_STAGE = (0, 3, 1, 1, 1, 1, 2, 4)
+"""Never infected, infected, immune, susceptible again and dead are 0 to 4."""
+STATUSES = 5
+
+_PRESYMPTOMATIC, _SYMPTOMATIC, _ASYMPTOMATIC = range(3)
+
+CONDITION = record(
+    status=np.int32,
+    symptomatic=np.int32,
+    days_ill=np.float32,
+    immune_days_left=np.float32,
+    days_in_hospital=np.float32,
+    hospital_days_left=np.float32,
+    care_above_ward=np.float32,
+)
+PERIODS = record(latent=np.float32, infectious=np.float32, incubation=np.float32, hospital_delay=np.float32)
+
+
+@kernel
+def count_statuses(world: World, communities: Any, counts: Any) -> None:
+    """Add the residents to ``counts[disease, community, status]``."""
+    for disease in range(len(world.diseases)):
+        phases = world.phases[disease * len(world.people) :]
+        for home in communities:
+            for agent in range(world.communities[home].first_agent, world.communities[home].end_agent):
+                counts[disease, home, STATUS_OF_STAGE[phases[agent] & STAGE_BITS]] += 1
+
+
+@kernel
+def describe_conditions(world: World, disease: int, first_agent: int, conditions: Any) -> None:
+    """Fill zeroed ``CONDITION`` records for the agents from ``first_agent``."""
+    for position in range(len(conditions)):
+        agent, condition = first_agent + position, conditions[position]
+        place = disease * len(world.people) + agent
+        phase, since = wide(world.phases[place]), wide(world.since[place])
+        care = phase >> CARE_SHIFT
+        condition.status = STATUS_OF_STAGE[phase & STAGE_BITS]
+        if is_ill(phase):
+            _describe_illness(world, disease, agent, since, care_now(phase), condition)
+        elif phase & STAGE_BITS == IMMUNE:
+            days = course.immune_days(world.diseases[disease], agent, since, care)
+            condition.immune_days_left = days - (world.day - 1 - since)
+        elif phase & STAGE_BITS == DEAD:
+            condition.days_ill, condition.care_above_ward = since, max(care - WARD, 0)
+            condition.symptomatic = _SYMPTOMATIC if care != NO_CARE else _PRESYMPTOMATIC
+
+
+@inner
+def _describe_illness(world: World, disease: int, agent: int, start: int, care: int, condition: Any) -> None:
+    rules, counter = world.diseases[disease], world.day - start
+    latent, incubation, onset, _, silent = course.draw_course(rules, agent, start)
+    condition.days_ill = counter
+    if counter >= 1:
+        condition.symptomatic = _ASYMPTOMATIC if silent else _SYMPTOMATIC if counter >= onset else _PRESYMPTOMATIC
+    if care != NO_CARE:
+        age = wide(world.people[agent].age)
+        _, admission, leaving = course.draw_stay(rules, agent, start, age, latent, incubation)
+        condition.days_in_hospital, condition.care_above_ward = counter - admission + 1, care - WARD
+        condition.hospital_days_left = leaving - counter - (counter < math.ceil(latent) <= leaving)
+
+
+@kernel
+def describe_periods(world: World, disease: int, first_agent: int, periods: Any) -> None:
+    """Fill zeroed ``PERIODS`` records on day 0. Where periods are drawn at infection, only the ill have any."""
+    rules = world.diseases[disease]
+    for position in range(len(periods)):
+        agent, row = first_agent + position, periods[position]
+        if not rules.periods_at_infection or is_ill(wide(world.phases[disease * len(world.people) + agent])):
+            row.latent = course.period_days(rules, agent, 0, course.LATENT, rules.latent_days)
+            row.infectious = course.period_days(rules, agent, 0, course.INFECTIOUS_PERIOD, rules.infectious_days)
+            row.incubation = course.period_days(rules, agent, 0, course.INCUBATION, rules.incubation_days)
+            row.hospital_delay = max(
+                course.period_days(rules, agent, 0, course.HOSPITAL_DELAY, rules.hospital_delay_days), 0.0
+            )
+
+
+@kernel
+def describe_flights(world: World, first_agent: int, homes: Any, destinations: Any) -> None:
+    for position in range(len(homes)):
+        destinations[position] = flight_destination(world, first_agent + position, homes[position])

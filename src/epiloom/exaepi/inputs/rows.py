@@ -1,0 +1,110 @@
+"""The rows of the original's data files, however they were saved."""
+
+import csv
+import io
+from array import array
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from epiloom.core.errors import MOST_PROBLEMS_SHOWN, InputError, Problems, at_line
+from epiloom.core.text import parse_integer, read_text
+from epiloom.exaepi.engine.parameters import Integers
+
+LARGEST_NUMBER = 2**32 - 1
+
+Row = tuple[int, list[str]]
+
+
+def read_rows(path: Path) -> Iterator[Row]:
+    """Each line's number and cells. Blank lines, comments after ``#`` and titles above the first number are skipped."""
+    started = False
+    for number, line in enumerate(io.StringIO(read_text(path)), 1):
+        try:
+            cells = _cells(line.partition("#")[0])
+        except csv.Error as error:
+            raise InputError(f"this line cannot be split into values ({error})", at_line(path, number)) from None
+        started = started or (bool(cells) and not _is_title(cells))
+        if started and cells:
+            yield number, cells
+
+
+def _cells(line: str) -> list[str]:
+    """Semicolons, commas or white space separate. A comma among spaced values stays in its cell, to be refused."""
+    if ";" not in line and "," not in line and '"' not in line:
+        return line.split()
+    cells = [
+        cell.strip() for cell in next(csv.reader([line], delimiter=";" if ";" in line else ",", skipinitialspace=True))
+    ]
+    if ";" not in line and any(len(cell.split()) > 1 for cell in cells):
+        return [cell.strip('"') for cell in line.split()]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_title(cells: list[str]) -> bool:
+    """It starts with a letter, and is mostly words."""
+    words = " ".join(cells).split()
+    return words[0][0].isalpha() and 2 * sum(word.isdigit() for word in words) < len(words)
+
+
+def whole_number(cell: str, name: str) -> int:
+    try:
+        value = parse_integer(cell)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if not 0 <= value <= LARGEST_NUMBER:
+        raise ValueError(f"{name}: expected a number from 0 to {LARGEST_NUMBER:,}, found {cell[:60]}")
+    return value
+
+
+def require_width(cells: list[str], names: Sequence[str], optional: int = 0) -> None:
+    if not len(names) <= len(cells) <= len(names) + optional:
+        raise ValueError(f"expected {len(names)} values ({', '.join(names)}), found {len(cells)}")
+
+
+def read_numbers(path: Path, rows: Iterator[Row], names: Sequence[str], optional: int = 0) -> tuple[Integers, Integers]:
+    """The remaining rows as whole numbers in the named columns, and their line numbers."""
+    values, lines = array("q"), array("q")
+    problems = Problems()
+    for line, cells in rows:
+        digits = "".join(cells)
+        try:
+            require_width(cells, names, optional)
+            if digits.isascii() and digits.isdigit() and all(0 < len(cell) < 10 for cell in cells):
+                values.extend(map(int, cells[: len(names)]))
+            else:
+                values.extend([whole_number(cell, name) for cell, name in zip(cells, [*names, "unused"])][: len(names)])
+            lines.append(line)
+        except ValueError as error:
+            problems.add(str(error), at_line(path, line))
+            if len(problems) >= MOST_PROBLEMS_SHOWN:
+                break
+    problems.raise_errors()
+    return np.array(values, np.int64).reshape(-1, len(names)), np.array(lines, np.int64)
+
+
+def read_counts(path: Path, rows: Iterator[Row], names: Sequence[str]) -> list[int]:
+    """The first row, which says how many follow."""
+    line, cells = next(rows, (0, []))
+    if not cells:
+        raise InputError(f"the file holds no data; expected {' and '.join(names)} on its first line", path)
+    if len(cells) != len(names):
+        raise InputError(f"expected only {' and '.join(names)}, found {len(cells)} values", at_line(path, line))
+    try:
+        return [whole_number(cell, name) for cell, name in zip(cells, names)]
+    except ValueError as error:
+        raise InputError(str(error), at_line(path, line)) from None
+
+
+def require_count(path: Path, declared: int, found: int, things: str) -> None:
+    if declared != found:
+        cause = "; is the file cut short?" if found < declared else ""
+        raise InputError(f"the first line announces {declared:,} {things}, but {found:,} follow{cause}", path)
+
+
+def some(items: Sequence[object]) -> str:
+    """The first few, for a notice."""
+    return ", ".join(map(str, items[:5])) + (", ..." if len(items) > 5 else "")

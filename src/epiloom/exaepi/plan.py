@@ -1,0 +1,234 @@
+"""Reading and checking a run's input, and doing the run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiloom.core import console
+from epiloom.core.errors import InputError
+from epiloom.core.files import InputFiles
+from epiloom.core.indicators import ALL, Coverage
+from epiloom.core.manifest import NAME as MANIFEST_NAME
+from epiloom.core.memory import require_memory
+from epiloom.core.model import Plan, Request
+from epiloom.core.output import Output, require_free_space
+from epiloom.core.quirks import announce_quirks
+from epiloom.core.seeds import fresh_seed
+from epiloom.exaepi.engine.parameters import AGE_LABELS, AirTraffic, Census, Disease, Flows, Parameters
+from epiloom.exaepi.engine.region import COMMUNITY_SIZE, Region, count_communities, plan_region
+from epiloom.exaepi.engine.team import Team, team_size
+from epiloom.exaepi.inputs.airports import read_air_traffic
+from epiloom.exaepi.inputs.cases import read_cases
+from epiloom.exaepi.inputs.census import read_census, read_flows
+from epiloom.exaepi.inputs.parameters import case_keys, read_parameters, touching_quirks
+from epiloom.exaepi.inputs.settings import Settings
+from epiloom.exaepi.inputs.syntax import read_inputs
+from epiloom.exaepi.outputs.writer import Writer
+from epiloom.exaepi.quirks import QUIRKS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epiloom.exaepi.engine.simulation import Simulation
+
+MAX_AGENTS = 2_000_000_000
+"""Ids are 32-bit integers."""
+MAX_COMMUNITIES = 2**21
+
+
+@dataclass
+class ExaEpiPlan(Plan):
+    seed: int | None
+    settings: Mapping[str, Any]
+    quirks: Mapping[str, bool]
+    folder: Path
+    parameters: Parameters
+    region: Region
+    flows: Flows
+    traffic: AirTraffic | None
+    writer: Writer
+    threads: int
+
+    def write(self, output: Output) -> None:
+        output.claim(self.writer.names())
+        require_free_space(output.folder, self.writer.size_bytes(self.region.agents))
+        output.stage(self.writer.series_names[0]).touch()
+        simulation = self.simulate(lambda simulation: self.writer.write_day(output, simulation), self.writer.plots_on)
+        self.writer.write_totals(output, simulation)
+
+    def indicators(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        from epiloom.exaepi.outputs.series import daily_table
+        from epiloom.exaepi.reader.indicators import from_daily
+
+        return from_daily(pd.DataFrame(daily_table(self.simulate())))
+
+    def coverage(self) -> Coverage:
+        from epiloom.exaepi.reader.indicators import INDICATORS
+
+        places = [ALL, *map(str, self.region.counties.tolist())]
+        return Coverage(INDICATORS, range(self.parameters.days), places=places, ages=(ALL, *AGE_LABELS))
+
+    def simulate(
+        self,
+        observe: Callable[["Simulation"], None] = lambda simulation: None,
+        needs_risks: Callable[[int], bool] = lambda day: False,
+    ) -> "Simulation":
+        """``observe`` is called at the start of each day, and after the last."""
+        from epiloom.exaepi.engine.simulation import Simulation
+
+        days = self.parameters.days
+        with Team(self.threads, self.region.communities) as team, console.progress("ExaEpi", days) as advance:
+            simulation = Simulation(self.region, self.flows, self.traffic, self.parameters, team)
+            for day in range(days):
+                observe(simulation)
+                simulation.step(keep_risks=needs_risks(day + 1))
+                advance(day + 1)
+            observe(simulation)
+        return simulation
+
+
+def prepare(request: Request) -> ExaEpiPlan:
+    path = request.input / "inputs" if request.input.is_dir() else request.input
+    given = read_inputs(path, request.files)
+    for key, setting in request.override_settings().items():
+        given.pop(key, None)
+        given[key] = setting
+    quirks = QUIRKS.take(given, request.compat)
+    settings = Settings(given, str(path))
+    seeds = (request.seed, settings["agent.seed"])
+    seed = settings.resolved["agent.seed"] = next((seed for seed in seeds if seed is not None), fresh_seed())
+    parameters = read_parameters(settings, quirks, seed)
+    keys = case_keys(settings, quirks["first_case_type"])
+    writer = _plan_output(settings, parameters)
+    _require_files(settings, parameters)
+    settings.problems.raise_errors()
+
+    def data(key: str) -> Path:
+        return request.files.data(settings[key], settings.where(key))
+
+    census = read_census(data("agent.census_filename"))
+    threads = _require_room(census, parameters, writer, request.threads, str(data("agent.census_filename")))
+    region = plan_region(census, parameters.workgroup_size, quirks, seed)
+    problems, diseases, traffic = settings.problems, [], None
+    with problems.collect():
+        flows = read_flows(data("agent.workerflow_filename"), census, quirks["first_tract_workers"])
+    for disease, case_key in zip(parameters.diseases, keys):
+        with problems.collect():
+            diseases.append(_with_cases(disease, case_key, settings, data, region, quirks["repeated_county"]))
+    if parameters.air_travel_interval_days > 0:
+        with problems.collect():
+            traffic = read_air_traffic(data("agent.airports_filename"), data("agent.air_traffic_filename"), census)
+    if "agent.shapefile" in settings:
+        with problems.collect():
+            writer = replace(writer, outlines=_read_outlines(settings, request.files, region))
+    problems.raise_errors()
+
+    announce_quirks(quirks, touching_quirks(settings, parameters, keys))
+    return ExaEpiPlan(
+        seed=seed,
+        settings={key: value for key, value in sorted(settings.resolved.items()) if value is not None},
+        quirks=quirks,
+        folder=request.out or Path(),
+        parameters=replace(parameters, diseases=tuple(diseases)),
+        region=region,
+        flows=flows,
+        traffic=traffic,
+        writer=writer,
+        threads=threads,
+    )
+
+
+def _require_files(settings: Settings, parameters: Parameters) -> None:
+    settings.require("agent.census_filename")
+    settings.require("agent.workerflow_filename")
+    if parameters.air_travel_interval_days > 0:
+        settings.require("agent.airports_filename", "; air travel needs it")
+        settings.require("agent.air_traffic_filename", "; air travel needs it")
+    settings.check_unread()
+
+
+def _plan_output(settings: Settings, parameters: Parameters) -> Writer:
+    usual = ["output.dat"] if len(settings.names) == 1 else [f"output_{name}.dat" for name in settings.names]
+    names = settings.resolved["diag.output_filename"] = settings["diag.output_filename"] or usual
+    writer = Writer(
+        parameters=parameters,
+        series_names=names,
+        plot_interval_days=settings["agent.plot_int"],
+        hdf5=settings["agent.output_format"] == "hdf5",
+        longest_box_side=settings["agent.max_grid_size"],
+        diagnostic_interval_days=settings["agent.aggregated_diag_int"],
+        diagnostic_prefix=settings["agent.aggregated_diag_prefix"],
+        outlines={},
+    )
+    for key, name in [
+        *(("diag.output_filename", name) for name in names),
+        ("agent.aggregated_diag_prefix", writer.diagnostic_prefix + "0"),
+    ]:
+        if Path(name).anchor or ".." in Path(name).parts or not Path(name).name:
+            message = f"{key}: expected a name inside the output folder, found {name!r}; --out chooses the folder"
+            settings.problems.add(message, settings.where(key))
+    written = [Path(name.lower()) for name in (*writer.names(), MANIFEST_NAME)]
+    if len(set(written)) < len(written):
+        message = "two outputs would have the same name; check diag.output_filename and agent.aggregated_diag_prefix"
+        settings.problems.add(message, settings.source)
+    return writer
+
+
+def _require_room(census: Census, parameters: Parameters, writer: Writer, threads: int, where: str) -> int:
+    """Refuse a population that cannot fit, and give the number of threads that will share it."""
+    rounded, diseases = parameters.quirks["rounded_population"], len(parameters.diseases)
+    total, homes = count_communities(census, parameters.workgroup_size, rounded)
+    agents = int(homes.sum()) * (COMMUNITY_SIZE + 2) if rounded else int(census.people.sum())
+    communities = int(total.sum())
+    if not communities:
+        raise InputError("no tract is large enough for a community of its own", where)
+    threads = team_size(threads, communities)
+    workers = max(agents // 2, int(census.day_workers.sum()))
+    slots = workers // parameters.workgroup_size + communities * (10 + 3 * max(parameters.neighbourhoods, 5))
+    size_bytes = (
+        agents * (19 + diseases * (7 if writer.plot_interval_days > 0 else 3))
+        + slots * diseases * (8 * threads + 12)
+        + communities * 1000
+        + parameters.days * diseases * len(set(census.fips.tolist())) * 400
+    )
+    require_memory(size_bytes, f"a population of {agents:,} agents", where)
+    if agents > MAX_AGENTS or communities > MAX_COMMUNITIES or slots > 2**31:
+        limits = f"the limits are {MAX_AGENTS:,} and {MAX_COMMUNITIES:,}"
+        raise InputError(f"the region has {agents:,} agents in {communities:,} communities; {limits}", where)
+    return threads
+
+
+def _with_cases(
+    disease: Disease,
+    key: str | None,
+    settings: Settings,
+    data: Callable[[str], Path],
+    region: Region,
+    as_original: bool,
+) -> Disease:
+    if key is not None and isinstance(settings[key], str):
+        disease = replace(disease, county_cases=read_cases(data(key), region, as_original))
+    elif key is not None:
+        if settings[key] > region.agents:
+            raise InputError(f"{key} is {settings[key]:,}, but there are {region.agents:,} agents", settings.where(key))
+        disease = replace(disease, random_cases=settings[key])
+    if not (disease.random_cases or disease.county_cases):
+        console.notice(f"there are no first cases{f' of {disease.name}' * (len(settings.names) > 1)} in the region")
+    return disease
+
+
+def _read_outlines(settings: Settings, files: InputFiles, region: Region) -> Mapping[str, Any]:
+    from epiloom.exaepi.inputs.shapes import county_outlines, read_shapes, shape_files
+
+    path = files.find(settings["agent.shapefile"], settings.where("agent.shapefile"))
+    for file in shape_files(path):
+        files.data(file)
+    outlines = county_outlines(read_shapes(path), set(region.counties.tolist()))
+    if not outlines:
+        raise InputError("no shape belongs to a county of the census", path)
+    if missing := len(region.counties) - len(outlines):
+        console.notice(f"{path}: {missing} of the region's counties have no shape, and will not be on the map")
+    return outlines
