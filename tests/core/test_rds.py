@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiloom.core.errors import InputError
-from epiloom.core.rds import NA, Attributed, Block, Ragged, Records, read_rds, write_rds
+from epiloom.core.rds import NA, Attributed, Block, Frame, Ragged, Records, Stream, read_rds, write_rds
 
 HEADER = b"X\n" + struct.pack(">3i", 2, 0x040202, 0x020300)
 
@@ -52,6 +52,15 @@ def test_r_loads_what_we_write(rscript, tmp_path):
             numbers=c(1.5, NA, Inf), matrix=matrix(0:5, 2, byrow=TRUE, dimnames=list(c("a", "b"), NULL)),
             frame=data.frame(place=c("Cote", NA), cases=c(1, 2.5), ok=c(TRUE, FALSE)), text="C\\u00f4te", large=2^40,
             nested=list(NULL, list(x=1L)), rows=rows, ragged=list(integer(), 7:8, integer(), 9L, integer())))
+        stopifnot(identical(readRDS("x.rds"), wanted))
+    """)
+
+
+def test_r_loads_a_stream_of_wide_frames(rscript, tmp_path):
+    frames = (Frame({"id": np.array(["a", "b"])}, ["x", "y"], np.array([[k, 2.0], [3.0, np.nan]])) for k in range(2))
+    write_rds(tmp_path / "x.rds", Stream(2, frames), compress=False)
+    rscript("""
+        wanted <- lapply(0:1, function(k) data.frame(id=c("a", "b"), x=c(k, 3), y=c(2, NA)))
         stopifnot(identical(readRDS("x.rds"), wanted))
     """)
 

@@ -18,6 +18,6 @@ bounds neither size nor depth.
 
 from epiloom.core.rds.read import Columns, read_rds
 from epiloom.core.rds.values import NA, Attributed
-from epiloom.core.rds.write import Block, Ragged, Records, write_rds
+from epiloom.core.rds.write import Block, Frame, Ragged, Records, Stream, write_rds
 
-__all__ = ["NA", "Attributed", "Block", "Columns", "Ragged", "Records", "read_rds", "write_rds"]
+__all__ = ["NA", "Attributed", "Block", "Columns", "Frame", "Ragged", "Records", "Stream", "read_rds", "write_rds"]

@@ -40,18 +40,27 @@ class Ragged:
     values: NDArray[Any]
 
 
-def write_rds(path: Path, value: Any) -> None:
-    with path.open("wb") as file, gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
-        pending = bytearray(_HEADER)
+@dataclass(frozen=True)
+class Stream:
+    """A list whose items are made while it is written."""
 
-        def put(data: bytes) -> None:
-            pending.extend(data)
-            if len(pending) > 2**18:
-                packed.write(pending)
-                pending.clear()
+    length: int
+    items: Iterable[Any]
 
-        _Writer(put, {}).item(value)
-        packed.write(pending)
+
+@dataclass(frozen=True)
+class Frame:
+    """A wide data frame: the ``leading`` columns, then the columns of the matrix ``numbers`` under ``names``."""
+
+    leading: Mapping[str, NDArray[Any]]
+    names: Sequence[str]
+    numbers: NDArray[np.float64]
+
+
+def write_rds(path: Path, value: Any, *, compress: bool = True) -> None:
+    with path.open("wb") as file, gzip.GzipFile("", "wb", 1, file, mtime=0) if compress else file as stream:
+        stream.write(_HEADER)
+        _Writer(stream.write, {}).item(value)
 
 
 def _stored(array: NDArray[Any]) -> tuple[int, NDArray[Any]]:
@@ -77,7 +86,7 @@ def _characters(text: Any) -> bytes:
 
 
 class _Writer:
-    def __init__(self, put: Callable[[bytes], None], symbols: dict[str, int]) -> None:
+    def __init__(self, put: Callable[[bytes], object], symbols: dict[str, int]) -> None:
         self.put, self.symbols = put, symbols
 
     def item(self, value: Any) -> None:
@@ -94,7 +103,9 @@ class _Writer:
             self.put(struct.pack(">i", r.NULL))
         elif value is r.NA:
             self.put(struct.pack(">3i", r.LOGICAL, 1, r.NA_INTEGER))
-        elif isinstance(value, list | Records | Ragged):
+        elif isinstance(value, Frame):
+            self._frame(value)
+        elif isinstance(value, list | Stream | Records | Ragged):
             self._list(value, attributes)
         else:
             self._vector(np.asarray(value), attributes)
@@ -128,7 +139,7 @@ class _Writer:
         self.put(data)
         self._attributes(attributes)
 
-    def _list(self, value: list[Any] | Records | Ragged, attributes: dict[str, Any]) -> None:
+    def _list(self, value: list[Any] | Stream | Records | Ragged, attributes: dict[str, Any]) -> None:
         if isinstance(value, Ragged):
             self._start(r.LIST, len(value.lengths), attributes)
             starts = np.cumsum(value.lengths) - value.lengths
@@ -139,9 +150,23 @@ class _Writer:
             if sum(map(self._block, value.blocks)) != value.length:
                 raise ValueError("the blocks do not add up to the length of the records")
         else:
-            self._start(r.LIST, len(value), attributes)
-            for element in value:
+            stream = value if isinstance(value, Stream) else Stream(len(value), value)
+            self._start(r.LIST, stream.length, attributes)
+            for _, element in zip(range(stream.length), stream.items, strict=True):
                 self.item(element)
+        self._attributes(attributes)
+
+    def _frame(self, frame: Frame) -> None:
+        rows, count = frame.numbers.shape
+        names = np.array([*frame.leading, *frame.names], str)
+        attributes = {"names": names, "class": "data.frame", "row.names": np.arange(1, rows + 1)}
+        self._start(r.LIST, len(names), attributes)
+        for column in frame.leading.values():
+            self.item(column)
+        vectors = np.empty(count, [("head", ">i4", 2), ("values", ">f8", (rows,))])
+        vectors["head"], vectors["values"] = (r.REAL, rows), frame.numbers.T
+        vectors["values"].view(">u8")[np.isnan(frame.numbers.T)] = r.NA_REAL_BITS
+        self.put(vectors.tobytes())
         self._attributes(attributes)
 
     def _block(self, block: Block) -> int:
