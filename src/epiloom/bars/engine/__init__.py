@@ -1,0 +1,1 @@
+"""The simulation. It reads and writes no files."""

@@ -1,0 +1,100 @@
+"""One day, in the model's order."""
+
+from typing import Any
+
+from epiloom.bars.engine.care import check_adherence, run_tests
+from epiloom.bars.engine.disease import is_fatal, progress, tally_case
+from epiloom.bars.engine.formation import draw_offers
+from epiloom.bars.engine.network import NONE
+from epiloom.bars.engine.partners import turn_over
+from epiloom.bars.engine.people import admit_entrants, grow_older, mark_deaths, remove_marked
+from epiloom.bars.engine.prep import end_spells, take_up_prep
+from epiloom.bars.engine.transmission import have_sex, infect_from_outside
+from epiloom.bars.engine.world import layer_of, next_row
+from epiloom.bars.parameters import DAYS_PER_YEAR, Log
+from epiloom.core.jit import inner, kernel
+
+LOG_BATCH_ROWS = 2**15
+"""Each log has room for this many rows and for the most that one more day can add."""
+
+
+@inner
+def _progress_cases(world: Any) -> int:
+    """Update and count every case, then advance its clocks. Gives the number that have become fatal."""
+    disease, today, cases, fatal = world.disease, world.today, world.cases, 0
+    for index in range(world.infected):
+        case = cases[index]
+        progress(disease, case)
+        case.days += 1
+        case.art_days += case.on_art
+        tally_case(today, disease, case, 1)
+        fatal += is_fatal(disease, case)
+    return fatal
+
+
+@inner
+def _log_biomarkers(world: Any) -> None:
+    for place in world.watched:
+        if place != NONE:
+            person, row = world.people[place], world.biomarker_log[next_row(world, Log.BIOMARKERS.value)]
+            row.tick, row.id, row.on_art = world.day, person.id, person.on_art
+            row.viral_load, row.cd4 = 0.0, person.healthy_cd4
+            if world.case_of[place] != NONE:
+                case = world.cases[world.case_of[place]]
+                row.viral_load, row.cd4 = case.viral_load, case.cd4
+
+
+@inner
+def close_day(world: Any) -> None:
+    """Keep the day's counts, and clear its flows. The last row of ``days`` stays blank for that."""
+    today, ages = world.today, len(world.by_age)
+    today.tick, today.overlaps, today.on_prep = world.day, world.overlaps, world.on_prep
+    today.uninfected_on_prep = world.uninfected_on_prep[0] + world.uninfected_on_prep[1]
+    for kind in range(2):
+        layer = layer_of(world, kind)
+        today.ties[kind], today.age_gap_sums[kind] = layer.count, layer.gap_sum_days / DAYS_PER_YEAR
+        for degree in range(4):
+            today.degrees[4 * kind + degree] = layer.by_degree[degree]
+    world.days[world.days_kept] = today
+    world.today = world.days[len(world.days) - 1]
+    for index in range(ages):
+        row = world.by_age[index]
+        world.days_by_age[world.days_kept * ages + index] = row
+        row.uninfected_exits = row.transmissions = row.external = row.infected_entries = 0
+    world.days_kept += 1
+
+
+@inner
+def prepare_day(world: Any) -> bool:
+    """Draw the day's new ties. If anything lacks room, undo the draw and give False."""
+    ready = world.alive + world.entries_due < len(world.people) and world.days_kept + 1 < len(world.days)
+    for rows in world.logged:
+        ready &= rows < LOG_BATCH_ROWS
+    positions = world.main.stream.position, world.casual.stream.position
+    for kind in range(2):
+        layer = layer_of(world, kind)
+        ready = ready and draw_offers(layer, world.alive) and layer.count + layer.offered <= len(layer.ties)
+    if not ready:
+        world.main.stream.position, world.casual.stream.position = positions
+    return ready
+
+
+@kernel
+def run_days(world: Any, last_day: int) -> None:
+    """Go on to the end of ``last_day``, or stop earlier for logs to be taken and room to be made."""
+    while world.day < last_day and prepare_day(world):
+        world.day += 1
+        check_adherence(world)
+        for kind in range(2):
+            turn_over(world, kind)
+        world.today.overlaps_before_exits = world.overlaps
+        admit_entrants(world)
+        have_sex(world)
+        run_tests(world)
+        fatal = _progress_cases(world)
+        _log_biomarkers(world)
+        remove_marked(world, mark_deaths(world, grow_older(world), fatal))
+        take_up_prep(world)
+        infect_from_outside(world)
+        end_spells(world)
+        close_day(world)

@@ -1,0 +1,114 @@
+"""Fitting a layer's static model to its targets, in the limit of a large, sparse network.
+
+There a person of age a has degree d with probability proportional to  f(d) u(a)**d / d!,  where f = exp(degree),
+u(a) = (n - 1) exp(edges) mean_b[exp(age_gap |a - b|) m(b)],  and  m(b) = E[d | b] / u(b).  Ages are uniform.
+Newton's method solves for the degree terms and for the age term in turn, until the shape of u has settled.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+MAX_DEGREE = 80
+
+_AGES = 64
+_LAGS = np.abs(np.subtract.outer(np.arange(_AGES), np.arange(_AGES)))
+# Gaps between two cells of the age grid, as shares of the span: a triangle around the cells' distance.
+_OFFSETS = (np.arange(48) + 0.5) / 24 - 1
+_GAPS = np.abs(np.arange(_AGES)[:, None] + _OFFSETS) / _AGES
+_GAP_WEIGHTS = (1 - np.abs(_OFFSETS)) / (1 - np.abs(_OFFSETS)).sum()
+_STEEPEST = (-200.0, 5.0)
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Targets:
+    """``shares`` of people have 0, 1, ... ties; any others have more, enough to give ``mean_degree``."""
+
+    shares: tuple[float, ...]
+    mean_degree: float
+    gap_share: float | None
+    """The mean age gap over the span of ages; None leaves age out of the model."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``edges`` is for n - 1 = 1, and ``age_gap`` for a span of 1. ``gap_share`` is the one reached."""
+
+    edges: float
+    degree: tuple[float, ...]
+    age_gap: float
+    gap_share: float
+
+
+class _DegreeLaw:
+    """The exponential family with a term for the degree itself, and one for each other degree that has a target."""
+
+    def __init__(self, targets: Targets) -> None:
+        shares = np.array(targets.shares)
+        self.capped = shares.sum() > 1 - 1e-9
+        self.degrees = np.arange(len(shares) if self.capped else MAX_DEGREE + 1)
+        self.log_factorials = np.cumsum(np.log(np.maximum(self.degrees, 1)))
+        # Under a cap, degrees 0 and 1 are implied by the others and by the mean.
+        self.named = np.arange(2 if self.capped else 0, len(shares))
+        self.features = np.column_stack([self.degrees, self.degrees[:, None] == self.named])
+        self.wanted = np.array([targets.mean_degree, *shares[self.named]])
+        self.terms = self._without_age(shares, targets.mean_degree)
+
+    def _without_age(self, shares: Any, mean_degree: float) -> Any:
+        """The solution if age played no part, from which Newton's method starts."""
+        known = len(shares)
+        if self.capped:
+            log_u, log_total = math.log(shares[1] / shares[0]), -math.log(shares[0])
+        else:
+            tail = self.degrees[known:]
+            tail_mean = (mean_degree - shares @ np.arange(known)) / (1 - shares.sum())
+            low, high = -40.0, math.log(MAX_DEGREE)
+            for _ in range(50):
+                log_u = (low + high) / 2
+                weights = np.exp((tail - known) * log_u - self.log_factorials[known:])
+                low, high = (log_u, high) if weights @ tail < tail_mean * weights.sum() else (low, log_u)
+            log_total = known * log_u + math.log(weights.sum() / (1 - shares.sum()))
+        named = self.named
+        return np.array([log_u, *(np.log(shares[named]) + log_total + self.log_factorials[named] - named * log_u)])
+
+    def improve(self, shape: Any) -> tuple[Any, float]:
+        """One Newton step, given ln u less its mean. Gives the mean degree by age, and the size of the step."""
+        logs = self.features @ self.terms + np.outer(shape, self.degrees) - self.log_factorials
+        law = np.exp(logs - logs.max(axis=1, keepdims=True))
+        law /= law.sum(axis=1, keepdims=True)
+        means = law @ self.features
+        covariance = (self.features.T * law.mean(axis=0)) @ self.features - means.T @ means / _AGES
+        step = np.linalg.solve(covariance, self.wanted - means.mean(axis=0))
+        size = float(np.abs(step).max())
+        self.terms += step / max(size, 1.0)
+        return means[:, 0], size
+
+    def degree_terms(self) -> tuple[float, ...]:
+        terms = [0.0, 0.0, *self.terms[1:], -math.inf] if self.capped else [*self.terms[1:], 0.0]
+        return tuple(map(float, terms))
+
+
+@lru_cache(maxsize=256)
+def fit(targets: Targets) -> Fit:
+    """A gap that no coefficient reaches gets the nearest. ``ValueError`` if the iteration does not settle."""
+    law, shape, age_gap = _DegreeLaw(targets), np.zeros(_AGES), 0.0
+    for _ in range(1000):
+        mean_degrees, change = law.improve(shape)
+        free_ends = mean_degrees / np.exp(law.terms[0] + shape)
+        by_gap = _GAP_WEIGHTS * np.exp(age_gap * _GAPS)
+        pairs = np.bincount(_LAGS.ravel(), np.outer(free_ends, free_ends).ravel())[:, None] * by_gap
+        gap = float((pairs * _GAPS).sum() / pairs.sum())
+        log_reach = np.log(by_gap.sum(axis=1)[_LAGS] @ free_ends / _AGES)
+        shape_step = (log_reach - log_reach.mean() - shape) / 2
+        gap_step = 0.0
+        if targets.gap_share is not None:
+            variance = (pairs * (_GAPS - gap) ** 2).sum() / pairs.sum()
+            gap_step = float(np.clip(age_gap + (targets.gap_share - gap) / variance / 2, *_STEEPEST)) - age_gap
+        if max(change * 1e-2, np.abs(shape_step).max(), abs(gap_step) * 1e-2) < _TOLERANCE:
+            return Fit(float(law.terms[0] - log_reach.mean()), law.degree_terms(), age_gap, gap)
+        shape, age_gap = shape + shape_step, age_gap + gap_step
+    raise ValueError("the fit does not settle")

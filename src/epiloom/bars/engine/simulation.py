@@ -1,0 +1,163 @@
+"""A run, driven from Python a batch of days at a time."""
+
+import math
+import time
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiloom.bars.engine import records, start
+from epiloom.bars.engine.day import LOG_BATCH_ROWS, run_days
+from epiloom.bars.engine.formation import relax
+from epiloom.bars.engine.network import new_layer
+from epiloom.bars.engine.world import World
+from epiloom.bars.parameters import BY_EIGENVECTOR, LAYERS, Log, Parameters
+from epiloom.core.rng import new_stream
+from epiloom.core.seeds import generator
+
+_LOGS = {log: f"{name}_log" for log, name in zip(Log, (
+    "tie", "infection", "biomarker", "exit", "test", "art", "prep", "base_uptake", "intervention"
+))}  # fmt: skip
+_BY_PERSON = ("people", "case_of", "test_due", "age_due", "prep_due", "found", "leaving", "score", "cases", "art_due")
+_BY_PERSON_FOR_EIGENVECTOR = ("centrality", "product", "component", "rewired")
+_BATCH_DAYS = 1024
+_BATCH_SECONDS = 0.2
+_BATCH_PEOPLE = 2**18
+_RELAXATION_LIFETIMES = 12.0
+_RELAXATION_EVENTS = 2**20
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some days' counts, the same by day and age, and their logs. It is valid until the run goes on."""
+
+    days: Any
+    by_age: Any
+    logs: Mapping[Log, Any]
+
+
+class Simulation:
+    """What is logged, and how the days fall into batches, never changes the result."""
+
+    def __init__(self, parameters: Parameters, seed: int, last_day: int, logs: Collection[Log] = ()) -> None:
+        self.world = world = _new_world(parameters, seed)
+        self.layers = world.main, world.casual
+        self._eigenvector = world.prep.scheme == BY_EIGENVECTOR
+        self._batch_days = 4
+        world.logging[list(logs)] = True
+        saved, rules = parameters.saved, world.rules
+        if saved is None:
+            ages = generator(seed, "ages").uniform(rules.min_age, rules.max_age, parameters.people)
+            infected = np.zeros(0, np.bool_)
+        else:
+            ages, infected = np.clip(saved.people["age"], rules.min_age, rules.max_age), saved.people["inf.status"] == 1
+        self._make_room(parameters.most_people(last_day), map(len, saved.ties) if saved else (0, 0))
+        for first in range(0, len(ages), _BATCH_PEOPLE):
+            start.populate(world, ages[first : first + _BATCH_PEOPLE], infected[first : first + _BATCH_PEOPLE])
+        if saved is None:
+            self._draw_first_ties()
+        else:
+            start.restore(world, saved)
+        if world.logging[Log.BIOMARKERS]:
+            chosen = generator(seed, "biomarkers").choice(len(ages), parameters.watched, replace=False)
+            world.watched = np.sort(chosen).astype(np.int32)
+            world.people["watch"][world.watched] = np.arange(len(chosen))
+        # Whoever is on ART or PrEP at the start is told by the people themselves, however they came.
+        world.logged[:] = 0
+        start.open_run(world)
+
+    def advance(self, last_day: int) -> Iterator[Batch]:
+        """Run to the end of ``last_day``. The first batch of a run starts with day 0."""
+        world = self.world
+        while world.days_kept or world.day < last_day:
+            self._make_room(world.alive + world.entries_due, (layer.count + layer.offered for layer in self.layers))
+            began, first_day = time.perf_counter(), world.day
+            run_days(world, min(last_day, int(first_day) + self._batch_days))
+            days_per_second = (world.day - first_day) / max(time.perf_counter() - began, 1e-6)
+            self._batch_days = int(min(max(days_per_second * _BATCH_SECONDS, 1), _BATCH_DAYS))
+            kept, ages = int(world.days_kept), len(world.by_age)
+            if kept:
+                logs = {log: getattr(world, _LOGS[log])[: world.logged[log]] for log in Log if world.logging[log]}
+                yield Batch(world.days[:kept], world.days_by_age[: kept * ages].reshape(kept, ages), logs)
+            world.days_kept, world.logged[:] = 0, 0
+
+    def by_id(self) -> Any:
+        """The places of the living, in the order of their ids."""
+        return np.argsort(self.world.people["id"][: self.world.alive])
+
+    def pairs(self, kind: int) -> Any:
+        """A layer's ties as pairs of places, oldest first."""
+        layer = self.layers[kind]
+        return layer.ends["person"][: 2 * layer.count].reshape(-1, 2)[np.argsort(layer.ties["id"][: layer.count])]
+
+    def _draw_first_ties(self) -> None:
+        for layer in self.layers:
+            left = _RELAXATION_LIFETIMES
+            while left > 0.0:
+                self._make_room(self.world.alive, (other.count for other in self.layers))
+                left = relax(layer, int(self.world.alive), left, _RELAXATION_EVENTS)
+
+    def _make_room(self, people: int, ties: Any) -> None:
+        """Untouched room costs no memory, so each log has enough for the fullest possible day."""
+        world = self.world
+        if people >= len(world.people):
+            for name in _BY_PERSON + (_BY_PERSON_FOR_EIGENVECTOR if self._eigenvector else ()):
+                world.grow(name, int(people * 1.02) + 64)
+        for layer, count in zip(self.layers, ties):
+            layer.grow("nodes", len(world.people))
+            layer.grow("ties", max(count + 1, len(world.people) // 3))
+            layer.grow("ends", 2 * len(layer.ties))
+            layer.grow("offers", max(layer.offered, 64))
+        all_ties = sum(len(layer.ties) for layer in self.layers)
+        for log, name in _LOGS.items():
+            world.grow(name, LOG_BATCH_ROWS + 2 * (len(world.people) + all_ties) if world.logging[log] else 1)
+
+
+def _choices(pairs: Any) -> Any:
+    table = np.zeros(len(pairs), records.CHOICE)
+    table["up_to"], table["value"] = zip(*pairs)
+    return table
+
+
+def _cumulative(pairs: Any) -> Any:
+    table = _choices([pair for pair in pairs if pair[0] > 0])
+    table["up_to"] = np.cumsum(table["up_to"])
+    table["up_to"] /= table["up_to"][-1]
+    return table
+
+
+def _new_world(parameters: Parameters, seed: int) -> World:
+    rules, ages = parameters.rules, len(parameters.death_probability)
+    tables = [_cumulative(pairs) for pairs in parameters.draws]
+    log_weight = np.arange(ages) * math.log(rules["external_age_factor"])
+    highest_excess = max(0.0, *(excess for _, excess in parameters.cd4_excess))
+    world = World(
+        choices=_choices([pair for table in tables for pair in table.tolist()]),
+        first_choice=np.cumsum([0, *map(len, tables)], dtype=np.int64),
+        death_probability=np.array(parameters.death_probability, np.float64),
+        cd4_excess=_choices(parameters.cd4_excess),
+        death_ceiling=min(max(parameters.death_probability) * (1 + highest_excess), 1.0),
+        external_weight=np.exp(np.maximum(log_weight - log_weight.max(), -600.0)),
+        by_age=np.zeros(ages, records.AGE_ROW),
+        uninfected=np.zeros(2, np.int64),
+        uninfected_on_prep=np.zeros(2, np.int64),
+        days=np.zeros(_BATCH_DAYS + 2, records.DAY),
+        days_by_age=np.zeros((_BATCH_DAYS + 2) * ages, records.AGE_ROW),
+        logging=np.zeros(len(Log), np.bool_),
+        logged=np.zeros(len(Log), np.int64),
+    )
+    for name in ("rules", "disease", "prep"):
+        record, values = getattr(world, name), getattr(parameters, name)
+        for field in record.dtype.names:
+            record[field] = values[field]
+    for purpose in ("entry", "death", "sex", "external", "care", "prep"):
+        setattr(world, f"{purpose}_stream", new_stream(seed, purpose))
+    for name, coefficients in zip(LAYERS, parameters.layers):
+        # The edges coefficient falls with ln(people now / people here), which keeps the mean degree.
+        people = parameters.people if parameters.saved and rules["restart_resets_size"] else coefficients.people
+        layer = new_layer(coefficients, ages - 1, people)
+        layer.stream = new_stream(seed, name)
+        setattr(world, name, layer)
+    return world

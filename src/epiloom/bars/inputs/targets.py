@@ -1,0 +1,136 @@
+"""Each layer's coefficients: fitted to the nearest targets that a network can meet, or given directly."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from epiloom.bars.engine.fit import MAX_DEGREE, Targets, fit
+from epiloom.bars.inputs.values import BUILT_IN, Values
+from epiloom.bars.parameters import Coefficients
+from epiloom.core import console
+from epiloom.core.errors import InputError
+
+MAX_TRIALS_PER_PERSON = 1000
+MAX_TARGET_DEGREE = MAX_DEGREE // 4
+
+_SLACK = 1e-7
+
+
+@dataclass(frozen=True)
+class _Names:
+    degrees: str
+    edges: str
+    duration: str
+    dissolution: str
+
+
+_NAMES = {
+    "main": _Names("deg_seq", "nedges", "duration", "theta.diss"),
+    "casual": _Names("cas_deg_seq", "cas_n_edges", "dur_cas", "theta.diss_cas"),
+}
+
+
+@dataclass(frozen=True)
+class LayerTargets:
+    """As the parameters state them: shares of people by degree, the mean degree, and the mean age gap in years."""
+
+    layer: str
+    shares: tuple[float, ...]
+    mean_degree: float
+    gap_years: float | None
+    dissolution: float
+    where: str
+
+
+def read_targets(values: Values, layer: str, people: int, age_term: bool) -> LayerTargets:
+    """Age plays a part if ``age_term`` says so and the layer has a target for it."""
+    names, gap_name = _NAMES[layer], f"absdiff.{layer}"
+    counts = values.vector(names.degrees)
+    if len(counts) > MAX_TARGET_DEGREE + 1:
+        values.fail(f"{names.degrees}: degrees above {MAX_TARGET_DEGREE} cannot have targets", names.degrees)
+    dissolution = values.table.get(names.dissolution)
+    if isinstance(dissolution, tuple) and not math.isfinite(dissolution[0]):
+        message = "expected more than 1 day, and less than half the time from min.age to max.age"
+        values.fail(f"{names.duration}: {message}; {names.dissolution} has no finite value", names.duration, "max.age")
+        theta = math.nan
+    else:
+        theta = values.number(names.dissolution, least=-5, most=100)
+    gap = values.number(gap_name) if age_term and gap_name in values.table else None
+    shares, mean_degree = tuple(count / people for count in counts), 2 * values.number(names.edges) / people
+    return LayerTargets(layer, shares, mean_degree, gap, theta, values.where(names.degrees, names.edges, gap_name))
+
+
+def _mean(shares: list[float] | tuple[float, ...]) -> float:
+    return sum(degree * share for degree, share in enumerate(shares))
+
+
+def attainable(stated: LayerTargets) -> tuple[list[float], float]:
+    """The shares and the mean degree to fit. The number of ties holds, and degree 0 takes up any shortfall."""
+    shares, mean = list(stated.shares), stated.mean_degree
+    if len(shares) > 3 and abs(mean - _mean(shares[:3])) < _SLACK:
+        mean = _mean(shares)  # the original's formulas stop at degree 2
+    spare_ends, spare_people = mean - _mean(shares), 1 - sum(shares)
+    if spare_people > _SLACK and spare_ends > len(shares) * spare_people + _SLACK:
+        return shares, mean
+    if (
+        spare_ends > _SLACK
+        and spare_people > _SLACK
+        and shares[-1] > 0
+        and spare_ends >= len(shares) * spare_people / 2
+    ):
+        shares.append(spare_ends / len(shares))
+    elif abs(spare_ends) > _SLACK and _mean(shares) > 0:
+        shares = [share * mean / _mean(shares) for share in shares]
+    while len(shares) > 1 and shares[-1] == 0:
+        shares.pop()
+    return [1 - sum(shares[1:]), *shares[1:]], mean
+
+
+def _describe(shares: list[float] | tuple[float, ...], mean_degree: float, people: int) -> str:
+    counts = " / ".join(f"{share * people:,.6g}" for share in shares)
+    return f"{mean_degree * people / 2:,.6g} ties and {counts} people with 0 to {len(shares) - 1} partners"
+
+
+def _fitted(stated: LayerTargets, people: int, age_span: int, quiet: bool) -> Coefficients:
+    shares, mean = attainable(stated)
+    wanted = _describe(stated.shares, stated.mean_degree, people)
+    if mean < _SLACK:
+        return Coefficients(people, -700.0, (0.0, -math.inf), 0.0, stated.dissolution)
+    if min(shares) <= 0 or len(shares) < 2 or mean > (people - 1) / 2:
+        reason = "each degree below the highest needs some of the people"
+        raise InputError(f"no {stated.layer} network of {people:,} people has {wanted}; {reason}", stated.where)
+    try:
+        found = fit(Targets(tuple(shares), mean, None if stated.gap_years is None else stated.gap_years / age_span))
+    except ValueError:
+        advice = "give targets for the higher degrees too, or a weaker preference by age"
+        raise InputError(f"no stable {stated.layer} network has {wanted}; {advice}", stated.where) from None
+    unmet = abs(mean - stated.mean_degree) + sum(abs(one - other) for one, other in zip(shares, stated.shares))
+    if unmet * people > 0.5 and not quiet:
+        console.notice(f"no {stated.layer} network has {wanted}; fitted {_describe(shares, mean, people)}")
+    if stated.gap_years is not None and abs(found.gap_share * age_span - stated.gap_years) > 1e-3 and not quiet:
+        reached = f"fitted {found.gap_share * age_span:.3g}"
+        console.notice(f"the {stated.layer} network cannot reach a mean age gap of {stated.gap_years:g}; {reached}")
+    edges = found.edges - math.log(people - 1)
+    return Coefficients(people, edges, found.degree, found.age_gap / age_span, stated.dissolution)
+
+
+def coefficients(stated: LayerTargets, given: Mapping[str, float], people: int, age_span: int) -> Coefficients:
+    """``given`` holds any of ``edges``, ``degree2`` and ``absdiff``; the fit supplies the rest."""
+    where = stated.where if not given else f"{stated.layer}.coef.*"
+    if len(given) < 3:
+        result = _fitted(stated, people, age_span, quiet=bool(given))
+    if given:
+        terms = dict(given)
+        if len(given) < 3:
+            if result.degree[:2] != (0.0, 0.0) or len(result.degree) > 4:
+                raise InputError("with targets above degree 2, give all of edges, degree2 and absdiff", where)
+            terms = {"edges": result.edges, "degree2": result.degree[2], "absdiff": result.age_gap} | terms
+            console.notice(f"the {stated.layer} coefficients that are not given keep their fitted values")
+        degree = (0.0, 0.0, terms["degree2"], -math.inf)
+        result = Coefficients(people, terms["edges"], degree, terms["absdiff"], stated.dissolution)
+    log_trials = result.log_largest_weight(age_span) + math.log(people) + max(-result.dissolution, 0.0)
+    if log_trials > math.log(MAX_TRIALS_PER_PERSON):
+        message = f"the {stated.layer} network is too dense or too clustered to simulate"
+        reason = f"more than {MAX_TRIALS_PER_PERSON:,} pairs would be tried for each person"
+        raise InputError(f"{message}: {reason}", "" if where == BUILT_IN else where)
+    return result
