@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from epiloom import registry
-from epiloom.core import manifest, runner
+from epiloom.core import console, manifest, runner
 from epiloom.core.errors import InputError, Problem
 from epiloom.core.options import Option, override_texts
 from epiloom.core.output import Output
 from epiloom.core.result import Result
+from epiloom.study.recognise import find_record, is_study_file
 
 PathArgument = str | PathLike[str]
 
@@ -25,12 +26,16 @@ def run(
     seed: int | None = None,
     overrides: Mapping[str, object] | None = None,
     compat: bool = False,
+    runs: int | None = None,
+    jobs: int | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     force: bool = False,
 ) -> Result:
     """Run a model on the original's own input, on a ``run.json``, or on its built-in example.
 
-    Without ``out`` the files go where the input says, as with the original program.
+    Without ``out`` the files go where the input says, as with the original program. With ``runs``, that many seeds
+    are run, ``jobs`` at a time or on the Dask cluster at ``scheduler``, and read back as one result.
     """
     job = runner.Job(
         input=None if input is None else Path(input),
@@ -40,15 +45,29 @@ def run(
         threads=threads,
         out=None if out is None else Path(out),
     )
+    if runs is not None:
+        from epiloom.study.sweeps import Resources, ensemble
+
+        return ensemble(registry.get_model(model), job, runs, Resources(jobs, threads, scheduler), force=force)
+    if scheduler is not None:
+        raise InputError("a cluster takes many runs; add --runs N")
+    if jobs is not None:
+        console.notice("--jobs has no effect without --runs; one run uses --threads")
     return read(runner.execute(runner.prepare(registry.get_model(model), job), force=force))
 
 
 def read(path: PathArgument) -> Result:
     """Open the output of a run or a study, ours or the original's, or a Spectrum file."""
     place = Path(path)
+    if record_path := find_record(place):
+        from epiloom.study.reader.result import read_study
+
+        return read_study(record_path)
     if record_path := _manifest_of(place):
         record = manifest.finished_record(record_path)
         return registry.get_model(record["model"]).read(record_path.parent, record)
+    if is_study_file(place):
+        raise InputError("this is a study file, not a result; run it with epiloom sweep or epiloom calibrate", place)
     model, role = registry.identify(place)
     if role == "input":
         raise InputError(f"this is an input, not a result; run it with: epiloom run {model.name} {place}", place)
@@ -62,6 +81,10 @@ def _manifest_of(path: Path) -> Path | None:
 def check(path: PathArgument) -> list[Problem]:
     """Every problem of an input or an output. It is sound if all of them are warnings."""
     place = Path(path)
+    if find_record(place) or is_study_file(place):
+        from epiloom.study.reader.check import check_study
+
+        return check_study(place)
     if record_path := _manifest_of(place):
         try:
             record = manifest.finished_record(record_path)
@@ -77,9 +100,15 @@ def check(path: PathArgument) -> list[Problem]:
 def info(path: PathArgument) -> dict[str, Any]:
     """What a path is, and its headline numbers."""
     place = Path(path)
+    if is_study_file(place):
+        from epiloom.study.reader.check import describe_file
+
+        return describe_file(place)
     try:
         result = read(place)
     except InputError:
+        if find_record(place):
+            raise
         model, role = registry.identify(place)
         if role != "input" or _manifest_of(place):
             raise

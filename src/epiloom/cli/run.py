@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from epiloom.cli import flags
+from epiloom.cli.study import conclude
 
 app = flags.command_group()
 
@@ -20,17 +21,32 @@ def run(
     seed: flags.Seed = None,
     assignments: flags.Assignments = None,
     compat: flags.Compat = False,
+    runs: Annotated[
+        int | None, typer.Option("--runs", metavar="N", min=1, help="Run N seeds, into DIR/run_0001 onwards.")
+    ] = None,
+    jobs: flags.Jobs = None,
     threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
     force: flags.Force = False,
 ) -> None:
     """Run a model and write its native files."""
     from epiloom import api
-    from epiloom.core import console
     from epiloom.core.options import split_assignments
 
-    overrides = split_assignments(assignments or [])
-    result = api.run(model, input, out=out, seed=seed, overrides=overrides, compat=compat, threads=threads, force=force)
-    console.notice(f"wrote {result.path}")
+    result = api.run(
+        model,
+        input,
+        out=out,
+        seed=seed,
+        overrides=split_assignments(assignments or []),
+        compat=compat,
+        runs=runs,
+        jobs=jobs,
+        threads=threads,
+        scheduler=scheduler,
+        force=force,
+    )
+    conclude(result)
 
 
 @app.command()

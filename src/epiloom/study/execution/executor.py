@@ -1,0 +1,64 @@
+"""What local processes and a cluster have in common."""
+
+import contextlib
+import queue
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+from epiloom.core import console
+from epiloom.study.execution.task import Outcome, Task
+
+MOST_NOTICES = 20
+POLL_SECONDS = 0.2
+
+Key = TypeVar("Key")
+
+
+class Executor(ABC):
+    """Runs tasks a few at a time, so that memory does not depend on how many there are."""
+
+    threads = 1
+    """How many threads a run may use."""
+
+    def __init__(self) -> None:
+        self.finished: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
+        self._shown: set[str] = set()
+
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many tasks to have under way or waiting."""
+
+    @abstractmethod
+    def submit(self, key: Any, task: Task) -> None:
+        """Start the task. When it ends, ``key`` goes into ``finished`` with the argument for ``collect``."""
+
+    @abstractmethod
+    def collect(self, handle: Any) -> Outcome: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop whatever is still running."""
+
+    def run(self, tasks: Iterable[tuple[Key, Task]]) -> Iterator[tuple[Key, Outcome]]:
+        """Each task's key and outcome, in the order in which they end."""
+        waiting, under_way = iter(tasks), 0
+        while True:
+            while under_way < self.capacity() and (item := next(waiting, None)):
+                self.submit(*item)
+                under_way += 1
+            if not under_way:
+                return
+            with contextlib.suppress(queue.Empty):  # on Windows an endless wait would hold back Ctrl-C
+                key, handle = self.finished.get(timeout=POLL_SECONDS)
+                under_way -= 1
+                outcome = self.collect(handle)
+                self.notify(outcome.notices)
+                yield key, outcome
+
+    def notify(self, notices: Iterable[str]) -> None:
+        """Show each notice once, however many runs give it."""
+        for message in notices:
+            if message not in self._shown and len(self._shown) < MOST_NOTICES:
+                self._shown.add(message)
+                console.notice(message)

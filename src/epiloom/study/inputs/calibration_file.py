@@ -1,0 +1,78 @@
+"""A calibration's study file, checked against its model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from epiloom.core.errors import InputError
+from epiloom.study import design as designs
+from epiloom.study.distributions import Distribution
+from epiloom.study.inputs import common, target_files
+from epiloom.study.inputs.document import Section, read_document
+from epiloom.study.targets import Targets
+
+KEYS = (*common.COMMON_KEYS, "budget", "population", "tolerance", "priors", "targets")
+MOST_BUDGET = 1_000_000
+LEAST_POPULATION, DEFAULT_POPULATION, MOST_POPULATION = 10, 100, 10_000
+LEAST_BUDGET_IN_POPULATIONS = 3
+
+# The model must accept these quantiles of every prior. The first is no round number, to catch a whole-number setting.
+_PROBES = (0.381966, 0.001, 0.999)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    checked: designs.Checked
+    priors: Mapping[str, Distribution]
+    targets: Targets
+    population: int
+    budget: int
+    tolerance: float
+
+
+def read_calibration(path: Path) -> Calibration:
+    top, text = read_document(path)
+    if not common.is_calibration(top):
+        raise InputError("a calibration needs [priors] and [targets]; for a sweep, run: epiloom sweep", path)
+    top.expect(KEYS, required=["model", "budget", "priors", "targets"])
+    design = common.read_base(top, text)
+    population = top.integer("population", LEAST_POPULATION, MOST_POPULATION) or DEFAULT_POPULATION
+    budget = top.integer("budget", 1, MOST_BUDGET)
+    if budget is not None and budget < (least := LEAST_BUDGET_IN_POPULATIONS * population):
+        message = f"budget: a population of {population:,} needs at least {least:,} runs, found {budget:,}"
+        top.problems.add(message, top.where("budget"))
+    tolerance = _positive(top, "tolerance") or 0.0
+    section = top.table("priors")
+    priors = common.read_distributions(section)
+    common.refuse_shared_keys(section, priors, design.settings, "[set]")
+    sections = top.tables("targets")
+    files = [file for targets in sections if (file := _target_file(targets))]
+    for name, given in (("priors", section.values), ("targets", sections)):
+        if name in top.values and not given:
+            top.problems.add(f"[{name}] is empty", top.where(name))
+    top.problems.raise_errors()
+    assert budget is not None
+    probes = {
+        key: designs.Drawn(prior.values(_PROBES).tolist(), str(prior), section.where(key))
+        for key, prior in priors.items()
+    }
+    checked = designs.check(replace(design, runs=len(_PROBES), drawn=probes, other_files=files))
+    targets = target_files.read_targets(sections, checked.design, checked.coverage)
+    return Calibration(checked, priors, targets, population, budget, tolerance)
+
+
+def _positive(section: Section, key: str) -> float | None:
+    value = section.number(key)
+    if value is not None and value <= 0:
+        section.problems.add(f"{key} must be above 0, found {value:g}", section.where(key))
+    return value
+
+
+def _target_file(section: Section) -> Path | None:
+    """Check all that can be checked before the model has said what it gives."""
+    section.expect(target_files.KEYS, required=["file"])
+    for key in ("from", "to"):
+        section.number(key)
+    for key in ("every", "scale", "sd"):
+        _positive(section, key)
+    return section.file("file")

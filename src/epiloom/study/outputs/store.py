@@ -1,0 +1,151 @@
+"""From the runs' rows to ``indicators.parquet`` and the tables that sum it up, holding few runs at a time."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from epiloom.core import summary
+from epiloom.core.indicators import ADULTS, ALL, BASE_SCENARIO, combine
+from epiloom.study.outputs import rows, tables
+from epiloom.study.outputs.journal import Journal
+from epiloom.study.outputs.spread import Spread
+
+INDICATORS = "indicators.parquet"
+GROUP_ROWS = 2**16
+
+Run = tuple[str, int, pa.Table]
+"""The study's scenario, the run's number, and the rows as the model gave them."""
+
+
+def write_store(
+    runs: Iterable[Run], baselines: Mapping[str, str | None], stage: Callable[[str], Path], scratch: Path
+) -> dict[str, str]:
+    """Write the indicators, summary, outcomes and differences, and give each scenario's baseline.
+
+    ``runs`` come scenario by scenario. ``baselines`` has every scenario of the study, with None for a reference.
+    """
+    with tempfile.TemporaryFile(dir=scratch) as overall:
+        store = _Store(baselines, Journal(overall), scratch)
+        with (
+            stage(INDICATORS).open("wb") as file,
+            pq.ParquetWriter(file, rows.SCHEMA, compression="zstd", store_schema=False) as writer,
+        ):
+            tables.write_csv(stage("summary.csv"), store.summaries(runs, writer))
+        tables.write_csv(stage("outcomes.csv"), store.outcomes())
+        tables.write_csv(stage("differences.csv"), store.differences())
+    return store.baselines()
+
+
+class _Store:
+    def __init__(self, baselines: Mapping[str, str | None], overall: Journal, scratch: Path) -> None:
+        self._references, self._overall, self._scratch = baselines, overall, scratch
+        self._origins: dict[str, tuple[str, str]] = {}
+        self._runs: defaultdict[str, list[int]] = defaultdict(list)
+        self._most_overall_rows = 1
+
+    def _label(self, scenario: str, own: str) -> str:
+        """A model may have scenarios of its own, as VIMC does."""
+        if own == BASE_SCENARIO:
+            return scenario
+        return own if list(self._references) == [BASE_SCENARIO] else f"{scenario} / {own}"
+
+    def _labelled(self, scenario: str, run: int, table: pa.Table) -> Iterator[pa.Table]:
+        """The rows under the study's names. A run that holds n draws of its own counts as n runs."""
+        column = table["scenario"].combine_chunks()
+        labels = {self._label(scenario, own): (scenario, own) for own in column.dictionary.to_pylist()}
+        self._origins |= labels
+        named = pa.DictionaryArray.from_arrays(column.indices, pa.array(list(labels), pa.string()))
+        table = table.set_column(0, "scenario", named)
+        draws = sorted(pc.unique(table["run"]).to_pylist())
+        for number, draw in enumerate(draws, (run - 1) * len(draws) + 1):
+            part = table.filter(pc.equal(table["run"], draw)) if len(draws) > 1 else table
+            part = part.set_column(1, "run", pa.array(np.full(len(part), number, np.int64)))
+            self._keep_overall(part, labels, number)
+            yield part
+
+    def _keep_overall(self, table: pa.Table, labels: Iterable[str], run: int) -> None:
+        table = table.filter(
+            _among(table["place"], ALL) & _among(table["sex"], ALL) & _among(table["age"], ALL, ADULTS)
+        )
+        self._most_overall_rows = max(self._most_overall_rows, len(table))
+        for label in labels:
+            self._overall[label, run] = rows.pack(table.filter(_among(table["scenario"], label)))
+            self._runs[label].append(run)
+
+    def summaries(self, runs: Iterable[Run], writer: pq.ParquetWriter) -> Iterator[pd.DataFrame]:
+        """Write every run's rows, and after each scenario give its summary."""
+        yield summary.summarise(combine([]))
+        for _, group in groupby(runs, key=lambda run: run[0]):
+            with tempfile.TemporaryFile(dir=self._scratch) as file:
+                spread = Spread(file)
+                waiting: list[pa.Table] = []
+                for table in (table for run in group for table in self._labelled(*run)):
+                    spread.add(table)
+                    waiting.append(table)
+                    if sum(map(len, waiting)) >= GROUP_ROWS or len(waiting) >= 256:
+                        _flush(waiting, writer)
+                _flush(waiting, writer)
+                yield from spread.blocks()
+
+    def baselines(self) -> dict[str, str]:
+        """A scenario is compared with its reference; a reference's own scenarios, with the first of them."""
+        first: dict[str, str] = {}
+        found = {}
+        for label, (scenario, own) in self._origins.items():
+            reference = self._references[scenario]
+            found[label] = first.setdefault(scenario, label) if reference is None else self._label(reference, own)
+        return {label: baseline for label, baseline in found.items() if baseline != label and baseline in self._runs}
+
+    def _batches(self, *labels: str) -> Iterator[list[pd.DataFrame]]:
+        """The overall rows of the runs that these scenarios share."""
+        shared = sorted(set.intersection(*(set(self._runs[label]) for label in labels)))
+        size = min(max(GROUP_ROWS // self._most_overall_rows, 1), 256)
+        for first in range(0, len(shared), size):
+            runs = shared[first : first + size]
+            sides = ([rows.unpack(self._overall[label, run]) for run in runs] for label in labels)
+            yield [rows.to_frame(pa.concat_tables(side)) for side in sides]
+
+    def outcomes(self) -> Iterator[pd.DataFrame]:
+        yield summary.outcomes(combine([]))
+        for label in self._runs:
+            yield from (summary.outcomes(*batch) for batch in self._batches(label))
+
+    def differences(self) -> Iterator[pd.DataFrame]:
+        yield summary.differences(combine([]))
+        for labels in self.baselines().items():
+            if pairs := [summary.pair(*batch) for batch in self._batches(*labels)]:
+                yield summary.describe_pairs(pd.concat(pairs, ignore_index=True))
+
+
+def _among(column: pa.ChunkedArray, *labels: str) -> np.ndarray:
+    array = column.combine_chunks()
+    return pc.is_in(array.dictionary, pa.array(labels, pa.string())).take(array.indices).to_numpy(zero_copy_only=False)
+
+
+def _flush(waiting: list[pa.Table], writer: pq.ParquetWriter) -> None:
+    if waiting:
+        writer.write_table(pa.concat_tables(waiting).unify_dictionaries().combine_chunks())
+        waiting.clear()
+
+
+def read_indicators(path: Path, labels: Mapping[str, Sequence[object]]) -> pd.DataFrame:
+    """The stored rows that have one of the given labels in each given column. Only those are held in memory."""
+    kept = [rows.SCHEMA.empty_table()]
+    with path.open("rb") as file:
+        stored = pq.ParquetFile(file, read_dictionary=rows.LABELS, pre_buffer=False)
+        for group in range(stored.num_row_groups):
+            table = stored.read_row_group(group, use_threads=False)
+            for name, wanted in labels.items():
+                column = table[name]
+                among = _among(column, *map(str, wanted)) if name in rows.LABELS else np.isin(column, np.array(wanted))
+                table = table.filter(among)
+            kept.append(table)
+    return rows.to_frame(pa.concat_tables(kept))

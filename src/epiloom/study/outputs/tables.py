@@ -1,0 +1,46 @@
+"""A study's CSV tables, which read back exactly and which a spreadsheet does not take for formulas."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+_TEXT = (
+    *("scenario", "baseline", "place", "sex", "age", "indicator", "measure"),
+    *("status", "error", "folder", "setting", "prior"),
+)
+_WHOLE = ("run", "runs", "seed", "generation")
+_FORMULA_START = r"[=+\-@'\t\r]"
+
+
+def _types(names: Iterable[str]) -> pa.Schema:
+    known = dict.fromkeys(_TEXT, pa.large_string()) | dict.fromkeys(_WHOLE, pa.int64())
+    return pa.schema([(name, known.get(name, pa.float64())) for name in names])
+
+
+def _replaced(table: pa.Table, pattern: str, replacement: str) -> pa.Table:
+    for position, name in enumerate(table.column_names):
+        if name in _TEXT and pc.any(pc.match_substring_regex(pc.unique(table[name]), pattern)).as_py():
+            table = table.set_column(position, name, pc.replace_substring_regex(table[name], pattern, replacement))
+    return table
+
+
+def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
+    """One or more frames with the same columns. Text that starts like a formula gets an apostrophe before it."""
+    with path.open("wb") as file:
+        for position, frame in enumerate(frames):
+            table = pa.table({name: pa.array(frame[name], from_pandas=True) for name in frame.columns})
+            table = _replaced(table.cast(_types(frame.columns)), f"^({_FORMULA_START})", r"'\1")
+            csv.write_csv(table, file, csv.WriteOptions(include_header=position == 0))
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    parse = csv.ParseOptions(newlines_in_values=True)
+    with path.open("rb") as file:
+        names = csv.read_csv(pa.py_buffer(file.readline())).column_names
+        file.seek(0)
+        table = csv.read_csv(file, parse_options=parse, convert_options=csv.ConvertOptions(column_types=_types(names)))
+    return _replaced(table, "^'", "").to_pandas()

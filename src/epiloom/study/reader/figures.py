@@ -1,0 +1,111 @@
+"""A study's own figures: fit against targets, priors against posteriors, and outcomes against drawn values."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations, islice
+
+import numpy as np
+import pandas as pd
+
+from epiloom.core.figures import Chart, Choice, Figure, Series
+from epiloom.core.indicators import ALL, VOCABULARY, YEARS_PER_TIME_UNIT
+from epiloom.core.result import Result
+from epiloom.study.distributions import Distribution
+from epiloom.study.outputs.record import CALIBRATION
+from epiloom.study.reader.headline import harms
+from epiloom.study.targets import Stratum
+
+MOST_SIDE_BY_SIDE = 6
+MOST_CHOICES = 60
+MOST_POINTS = 500
+MOST_SCENARIOS = 4
+BINS = 12
+
+_PERCENT = {"prevalence": "%", "incidence": "per 100 person-years"}
+
+
+def figures(result: Result) -> list[Figure]:
+    if result.metadata["kind"] != CALIBRATION:
+        return _shown("Outcome and setting", dict(islice(_responses(result), MOST_CHOICES)), 2)
+    posterior = result.tables["posterior"]
+    priors = {key: Distribution(**prior) for key, prior in result.metadata["priors"].items()}
+    pairs = islice(combinations(priors, 2), MOST_CHOICES)
+    return [
+        *_shown("Target", dict(islice(_fits(result), MOST_CHOICES))),
+        *_shown("Setting", {key: _marginal(key, prior, posterior) for key, prior in priors.items()}),
+        *_shown("Settings", {f"{x} and {y}": _joint(x, y, priors, posterior) for x, y in pairs}, 1),
+        _course(result.tables["generations"]),
+    ]
+
+
+def _shown(label: str, charts: Mapping[str, Chart], most: int = MOST_SIDE_BY_SIDE) -> list[Figure]:
+    return list(charts.values()) if len(charts) <= most else [Choice(label, charts)]
+
+
+def _fits(result: Result) -> Iterator[tuple[str, Chart]]:
+    start, unit = result.metadata.get("start_year"), result.metadata["time_unit"]
+    x_title = "Calendar year" if start is not None or unit == "calendar year" else f"Time ({unit}s)"
+    for labels, rows in result.tables["fit"].sort_values("time").groupby(list(Stratum._fields)):
+        stratum = Stratum(*labels)
+        indicator, factor = VOCABULARY[stratum.indicator], 100 if stratum.indicator in _PERCENT else 1
+        x = rows["time"] if start is None else start + rows["time"] * YEARS_PER_TIME_UNIT[unit]
+        median, low, high, target = (factor * rows[name] for name in ("median", "low", "high", "target"))
+        model = Series("Calibrated model", x, median, "line" if len(rows) > 1 else "points", low, high)
+        name = indicator.title + str(stratum).removeprefix(stratum.indicator)
+        yield (
+            name,
+            Chart(
+                f"Fit against targets: {name}",
+                x_title,
+                f"{indicator.title} ({_PERCENT.get(stratum.indicator, indicator.unit)})",
+                [model, Series("Target", x, target, "points")],
+                f"Median and 95% range of {rows['runs'].min():,} runs drawn from the posterior, with new seeds.",
+            ),
+        )
+
+
+def _marginal(key: str, prior: Distribution, posterior: pd.DataFrame) -> Chart:
+    values = posterior[key].to_numpy()
+    shown = np.append(prior.values([0.001, 0.999]), values)
+    logarithmic = prior.logarithmic and not prior.integer
+    x = (np.geomspace if logarithmic else np.linspace)(shown.min(), shown.max(), 101)
+    density = prior.density(x)
+    if logarithmic:  # the density of log10(x)
+        x, density, values = np.log10(x), density * x * np.log(10), np.log10(values)
+    few = prior.integer and np.ptp(values) < 3 * BINS
+    bins = np.arange(values.min() - 0.5, values.max() + 1) if few else BINS
+    heights, edges = np.histogram(values, bins, weights=posterior["weight"], density=True)
+    return Chart(
+        f"Prior against posterior: {key}",
+        f"log10 of {key}" if logarithmic else key,
+        "Probability density",
+        [Series("Posterior", (edges[:-1] + edges[1:]) / 2, heights, "bars"), Series("Prior", x, density, "dashed")],
+        f"The prior is {prior}. A posterior much like it means that the targets say little about this setting.",
+    )
+
+
+def _joint(x: str, y: str, priors: Mapping[str, Distribution], posterior: pd.DataFrame) -> Chart:
+    rows = posterior.head(MOST_POINTS)
+    caption = "Particles, whatever their weight. A ridge means that one setting can make up for the other."
+    series = [Series("Posterior", rows[x], rows[y], "points")]
+    return Chart("Joint posterior", x, y, series, caption, log_x=priors[x].logarithmic, log_y=priors[y].logarithmic)
+
+
+def _course(generations: pd.DataFrame) -> Chart:
+    series = [Series("Tolerance", generations["runs"].cumsum(), generations["tolerance"])]
+    caption = "The largest distance in each generation. While it still falls, a larger budget narrows the posterior."
+    return Chart("Course of the calibration", "Runs spent", "Tolerance (distance from the targets)", series, caption)
+
+
+def _responses(result: Result) -> Iterator[tuple[str, Chart]]:
+    """For a Latin hypercube or a posterior: each harm, run by run, against each drawn setting."""
+    if not result.metadata["drawn"]:
+        return
+    rows = harms(result.tables["outcomes"]).merge(result.tables["runs"], on=["scenario", "run"])
+    rows = rows[(rows["age"] == ALL) & (rows["run"] <= MOST_POINTS)]
+    for indicator, outcomes in rows.groupby("indicator", sort=False):
+        title, unit = VOCABULARY[indicator].title, VOCABULARY[indicator].unit
+        for key in result.metadata["drawn"]:
+            groups = islice(outcomes.dropna(subset=key).groupby("scenario", sort=False), MOST_SCENARIOS)
+            if series := [Series(name, group[key], group["value"], "points") for name, group in groups]:
+                name = f"{title} against {key}"
+                yield name, Chart(name, key, f"{title} in all ({unit})", series, "One point for each run.")

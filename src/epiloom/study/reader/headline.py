@@ -1,0 +1,65 @@
+"""A study's headline numbers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiloom.core import summary
+from epiloom.core.indicators import ALL, VOCABULARY
+from epiloom.core.result import Headline, Result
+from epiloom.core.text import readable
+from epiloom.study.outputs.record import CALIBRATION
+
+MOST_SCENARIOS_SHOWN = 6
+HARMS = ("new_infections", "cases", "deaths", "dalys")
+
+Items = Iterator[tuple[str, Any]]
+
+
+def headline(result: Result) -> Headline:
+    record = result.metadata
+    failed = {"Runs that failed": len(record["failed_runs"])} if record["failed_runs"] else {}
+    if record["kind"] == CALIBRATION:
+        return {"Runs spent": record["runs_spent"], **failed, **dict(_calibration(result))}
+    finished = {"Runs that finished": len(result.tables["runs"]) - len(record["failed_runs"])}
+    return {**finished, **failed, **dict(_levels(result)), **dict(_averted(result))}
+
+
+def _spread(median: float, low: float, high: float) -> str:
+    return readable(median) if low == high else f"{readable(median)} ({readable(low)} to {readable(high)})"
+
+
+def harms(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["indicator"].isin(HARMS) & (table["age"] == ALL)]
+
+
+def _levels(result: Result) -> Items:
+    """The first scenario's prevalence at the end and its harms in all."""
+    table = summary.describe_outcomes(result.tables["outcomes"])
+    several = table["scenario"].nunique() > 1
+    table = table[table["scenario"].isin(table["scenario"][:1])]
+    for row in pd.concat([table[table["indicator"] == "prevalence"], harms(table)]).itertuples():
+        factor, ending = (100, "at the end (%)") if row.indicator == "prevalence" else (1, "in all")
+        label = f"{VOCABULARY[row.indicator].title}{'' if row.age == ALL else f' at {row.age}'} {ending}"
+        yield label + f": {row.scenario}" * several, _spread(factor * row.median, factor * row.low, factor * row.high)
+
+
+def _averted(result: Result) -> Items:
+    table = harms(result.tables["differences"])
+    if table["scenario"].nunique() <= MOST_SCENARIOS_SHOWN:
+        for row in table.itertuples():
+            label = f"{VOCABULARY[row.indicator].title} averted: {row.scenario}"
+            yield label, _spread(row.averted, row.averted_low, row.averted_high)
+
+
+def _calibration(result: Result) -> Items:
+    generations, fit = result.tables["generations"], result.tables["fit"]
+    yield "Generations", len(generations)
+    yield "Final tolerance", float(generations["tolerance"].iloc[-1])
+    yield "Effective size of the posterior", float(generations["effective_size"].iloc[-1])
+    yield "Distance of the median run", float(np.sqrt(np.mean(((fit["median"] - fit["target"]) / fit["sd"]) ** 2)))
+    yield "Targets within the 95% range", f"{fit['target'].between(fit['low'], fit['high']).sum()} of {len(fit)}"
+    for row in result.tables["parameters"].itertuples():
+        yield row.setting, _spread(row.median, row.low, row.high)

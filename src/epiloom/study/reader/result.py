@@ -1,0 +1,137 @@
+"""A finished ensemble, sweep or calibration as a ``Result``. Nothing is read until it is asked for."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiloom import registry
+from epiloom.core import console, manifest
+from epiloom.core.errors import InputError
+from epiloom.core.figures import Figure
+from epiloom.core.files import file_digest
+from epiloom.core.indicators import BASE_SCENARIO
+from epiloom.core.result import Headline, Result, Tables
+from epiloom.study.outputs import record as records
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epiloom.study.outputs.store import Run
+
+_SUMMARIES = ("summary", "outcomes", "differences", "runs")
+_CALIBRATION = ("posterior", "parameters", "fit", "generations")
+
+
+def read_study(record_path: Path) -> "StudyResult":
+    record = records.finished_record(record_path)
+    return (EnsembleResult if record["kind"] == records.ENSEMBLE else StudyResult)(record_path.parent, record)
+
+
+class StudyResult(Result):
+    def __init__(self, path: Path, record: Mapping[str, Any]) -> None:
+        names = (*(_CALIBRATION if record["kind"] == records.CALIBRATION else ()), *_SUMMARIES)
+        super().__init__(path, record, Tables({name: partial(self._table, name) for name in names}))
+        self._verified: set[str] = set()
+
+    def file(self, name: str) -> Path:
+        """One of the study's files, if it is still as the study wrote it."""
+        path = self.path / name
+        if name not in self._verified and file_digest(path) != self.metadata["outputs"].get(name):
+            raise InputError("this file has been changed or cut short since the study wrote it", path)
+        self._verified.add(name)
+        return path
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        from epiloom.study.outputs.tables import read_csv
+
+        return read_csv(self.file(f"{name}.csv"))
+
+    def _indicators(self) -> "pd.DataFrame":
+        return self._select({})
+
+    def _select(self, labels: Mapping[str, Sequence[Any]]) -> "pd.DataFrame":
+        from epiloom.study.outputs.store import INDICATORS, read_indicators
+
+        return read_indicators(self.file(INDICATORS), labels)
+
+    def _summary(self, labels: Mapping[str, Sequence[Any]]) -> "pd.DataFrame":
+        rows = self.tables["summary"]
+        for name, wanted in labels.items():
+            rows = rows[rows[name].isin(wanted)]
+        return rows.reset_index(drop=True)
+
+    def differences(self) -> "pd.DataFrame":
+        return self.tables["differences"].copy()
+
+    def strata(self) -> "pd.DataFrame":
+        counts = self.tables["summary"].groupby(["place", "sex", "age"], sort=False)["runs"].sum()
+        return counts.rename("rows").reset_index()
+
+    def headline(self) -> Headline:
+        from epiloom.study.reader.headline import headline
+
+        return headline(self)
+
+    def figures(self) -> Sequence[Figure]:
+        from epiloom.study.reader.figures import figures
+
+        return figures(self)
+
+
+class EnsembleResult(StudyResult):
+    """An ensemble stores native files alone. Its tables are made from them when first needed, in a scratch folder."""
+
+    def __init__(self, path: Path, record: Mapping[str, Any]) -> None:
+        super().__init__(path, record)
+        del self.metadata["baselines"]  # the model's own scenarios, if any, are compared with the first of them
+        self._errors = {failure["run"]: failure["error"] for failure in record["failed_runs"]}
+
+    def folders(self) -> dict[int, Path]:
+        """The folder of each run that finished."""
+        runs = (run for run in range(1, self.metadata["runs"] + 1) if run not in self._errors)
+        return {run: self.path / records.run_folder(run) for run in runs}
+
+    def file(self, name: str) -> Path:
+        return self._scratch / name
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        if name != "runs":
+            return super()._table(name)
+        import pandas as pd
+
+        from epiloom.study.design import Unit
+        from epiloom.study.running import run_row
+
+        runs = range(1, self.metadata["runs"] + 1)
+        units = (Unit(BASE_SCENARIO, run, self.metadata["seed"] + run - 1, records.run_folder(run)) for run in runs)
+        return pd.DataFrame(run_row(unit, self._errors.get(unit.run), kept=True) for unit in units)
+
+    @cached_property
+    def _scratch(self) -> Path:
+        from epiloom.study.outputs.store import write_store
+
+        folder = Path(tempfile.mkdtemp(prefix="epiloom-"))
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        write_store(self._runs(), {BASE_SCENARIO: None}, folder.joinpath, folder)
+        return folder
+
+    def _runs(self) -> Iterator["Run"]:
+        from epiloom.study.outputs import rows
+
+        model = registry.get_model(self.metadata["model"])
+        shown: set[str] = set()
+        with console.progress("reading the runs", self.metadata["runs"]) as advance:
+            for run, folder in self.folders().items():
+                if not (record := manifest.finished_record(folder / manifest.NAME)):
+                    raise InputError("the ensemble wrote this run, but it is gone", folder)
+                with console.capture() as notices:
+                    frame = model.read(folder, record).indicators
+                for message in sorted(set(notices) - shown):
+                    console.notice(message)
+                shown.update(notices)
+                yield BASE_SCENARIO, run, rows.from_frame(frame)
+                advance(run)

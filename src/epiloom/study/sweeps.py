@@ -1,0 +1,80 @@
+"""Sweeps and ensembles: every scenario of a design, over many seeds."""
+
+from os import PathLike
+from pathlib import Path
+
+from epiloom.core import console, runner
+from epiloom.core.errors import InputError
+from epiloom.core.model import Model
+from epiloom.core.options import COMMAND_LINE, Setting
+from epiloom.core.output import refuse_existing
+from epiloom.core.result import Result
+from epiloom.study import design as designs
+from epiloom.study.execution.resources import Resources
+from epiloom.study.outputs import record as records
+from epiloom.study.outputs.folder import NATIVE, StudyFolder
+from epiloom.study.reader.result import read_study
+from epiloom.study.running import TABLES, Runs, announce_failures, with_report
+
+
+def sweep(
+    study: str | PathLike[str],
+    *,
+    out: str | PathLike[str],
+    jobs: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    keep: bool = False,
+    force: bool = False,
+) -> Result:
+    """Run a study file, or go on with it where it stopped, and give the result.
+
+    A run that fails raises nothing: it is listed in ``metadata["failed_runs"]``.
+    """
+    from epiloom.study.inputs.sweep_file import read_sweep
+
+    resources = Resources(jobs, threads, scheduler)
+    checked = designs.check(read_sweep(Path(study), keep=keep))
+    folder = StudyFolder(Path(out), checked.identity(records.SWEEP), force=force)
+    folder.refuse_other_work([*TABLES, *([NATIVE] if checked.design.keep else [])], checked.files())
+    if folder.complete:
+        console.notice(f"all {checked.design.size:,} runs had finished already")
+    else:
+        _carry_out(records.SWEEP, checked, folder, resources)
+    return with_report(read_study(folder.record_path))
+
+
+def ensemble(model: Model, job: runner.Job, runs: int, resources: Resources, *, force: bool = False) -> Result:
+    """One input over ``runs`` seeds, each with its native files in a folder of its own."""
+    if runs < 1:
+        raise InputError(f"runs must be at least 1, found {runs}")
+    settings = {key: Setting(text, COMMAND_LINE) for key, text in job.overrides.items()}
+    checked = designs.check(designs.Design(model, job.input, job.compat, settings, job.seed, runs, keep=True))
+    folder = StudyFolder(job.out or checked.folder, checked.identity(records.ENSEMBLE), force=force)
+    folder.refuse_other_work(map(records.run_folder, range(1, runs + 1)), checked.files())
+    if folder.complete:
+        refuse_existing([folder.record_path])
+    _carry_out(records.ENSEMBLE, checked, folder, resources)
+    return read_study(folder.record_path)
+
+
+def _carry_out(kind: str, checked: designs.Checked, folder: StudyFolder, resources: Resources) -> None:
+    design = checked.design
+    seed = folder.earlier["seed"] if folder.earlier else checked.seed
+    record = checked.study_record(kind, seed, folder.identity)
+    with folder.journal(record) as journal:
+        runs = Runs(checked, seed, journal, folder.path)
+        pending = runs.count_pending()
+        if folder.earlier:
+            console.notice(f"resuming: {design.size - pending:,} of {design.size:,} runs had finished")
+        if pending:
+            with resources.executor(design.model.name, pending) as executor:
+                executor.notify(checked.notices)
+                runs.perform(executor, indicators=kind != records.ENSEMBLE)
+        record["failed_runs"] = runs.failures()
+        with folder.publish(record) as output:
+            if kind != records.ENSEMBLE:
+                record["baselines"] = runs.write_tables(output)
+    announce_failures(record["failed_runs"])
+    if not record["failed_runs"]:
+        folder.remove_journal()
