@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from epiloom.core.errors import InputError
+from epiloom.core.errors import Problem
 from epiloom.core.model import Model, Plan, Request, Role
 from epiloom.core.options import Option
 from epiloom.core.result import Result
+from epiloom.spectrum.options import OPTIONS
+from epiloom.spectrum.quirks import QUIRKS
 from epiloom.spectrum.recognise import is_spectrum_file
 
 
@@ -15,19 +17,35 @@ class Spectrum(Model):
     name = "spectrum"
     title = "Spectrum"
     time_unit = "calendar year"
+    quirks = QUIRKS
     example_input = "example.PJNZ"
 
     def options(self) -> Sequence[Option]:
-        return []
+        return OPTIONS
 
     def prepare(self, request: Request) -> Plan:
-        raise InputError("Spectrum files cannot be read yet", request.input)
+        from epiloom.spectrum.plan import Extraction
+
+        return Extraction(request)
 
     def recognise(self, path: Path) -> Role | None:
+        """A PJNZ file holds Spectrum's results, so it counts as an output although a run takes it too."""
         return "output" if is_spectrum_file(path) else None
 
     def read(self, path: Path, record: Mapping[str, Any]) -> Result:
-        raise InputError("Spectrum files cannot be read yet", path)
+        from epiloom.spectrum.reader.result import read_result
+
+        return read_result(path, record)
+
+    def check(self, path: Path, role: Role) -> list[Problem]:
+        from epiloom.spectrum.reader.checks import check_path
+
+        return check_path(path)
+
+    def write_example(self, folder: Path) -> None:
+        from epiloom.spectrum.example import example_pjnz
+
+        (folder / self.example_input).write_bytes(example_pjnz())
 
 
 MODEL = Spectrum()

@@ -1,0 +1,1 @@
+"""The archive and its members, as checked values that remember where in the file they stand."""

@@ -1,0 +1,120 @@
+"""What EPP's SPT and SPU files share: a header, then tables with a row a year."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epiloom.core.errors import InputError
+from epiloom.spectrum.inputs.axes import YEARS_ALLOWED
+from epiloom.spectrum.inputs.fields import NO_CELL, Numbers, Text
+from epiloom.spectrum.inputs.member import Member
+from epiloom.spectrum.inputs.sheet import Pattern, Sheet
+
+NUMBER = r"([+-]?\d+(?:[.,]\d+)?(?:E[+-]?\d+)?|NaN)"
+
+AGE_RANGES = ("15-49", "15+")
+ELISIONS = frozenset({"…", "….", "...", "...."})
+"""Lines that stand for rows left out, in examples written for people."""
+
+
+def line_pattern(words: str) -> re.Pattern[str]:
+    """A whole line in any letter case. A space in ``words`` stands for any gap between them."""
+    return re.compile(r'[\s"]*' + words.replace(" ", r"[\s,;]+") + '"?', re.IGNORECASE)
+
+
+AGE_RANGE = line_pattern(r"AGERANGE ([\d+-]+)")
+_VERSION = line_pattern(r"EPP (\d+(?:[.,]\d+)?)(?: (\d+))?")
+_BASE_YEAR = line_pattern(r"BASEYEAR (\d+)")
+_WHOLE_LINE = re.compile(r"\s*(.+)")
+# A Java program in a French locale writes 1970,0,00000,0,00000: the year and two decimals, then whole numbers.
+_DECIMAL_COMMAS = re.compile(r"\s*(\d{4}),\s*(-?\d+,\d+|NaN),\s*(-?\d+,\d+|NaN)(?:,\s*(\d+))?(?:,\s*(\d+))?")
+
+
+def keyword_number(sheet: Sheet, line: int, pattern: Pattern, column: int = 0) -> float:
+    return sheet.number(sheet.cells(line, pattern)[column], line)
+
+
+def year_labels(sheet: Sheet, years: NDArray[np.float64], lines: Sequence[int], *, gaps: bool) -> list[int]:
+    """The first column of a table. Each year follows the last, unless rows are marked as left out."""
+    steps = np.diff(years, prepend=years[:1] - 1)
+    wrong = ~np.isin(years, YEARS_ALLOWED) | (steps < 1) | ((steps > 1) & (not gaps))
+    if wrong.any():
+        row = int(wrong.argmax())
+        expected = f"the year {years[row - 1] + 1:.0f}" if row else "a year"
+        raise InputError(f"expected {expected}, found {years[row]:g}", sheet.place(lines[row]))
+    return [int(year) for year in years]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Tables side by side: ``values[table, year, column]``, NaN where a table lacks a year or a column."""
+
+    years: list[int]
+    values: NDArray[np.float64]
+    lines: NDArray[np.int64]
+
+
+class Series(Member):
+    """``gaps`` says that the file marks rows as left out, so that its tables may differ in their years."""
+
+    def _read_header(self) -> tuple[list[str], int]:
+        """Every line, blank where it says nothing, and the position of the first row."""
+        texts = self.sheet.texts()
+        self.gaps = not ELISIONS.isdisjoint(texts)
+        texts = ["" if text in ELISIONS else text for text in texts] if self.gaps else texts
+        start = next((line for line, text in enumerate(texts) if text.lstrip('"')[:4].isdigit()), len(texts))
+        head = [line for line in range(start) if texts[line]]
+        if not head or not self.sheet.cells(head[0], _VERSION):
+            raise InputError("expected a first line such as EPP 5.0", self.where)
+        if start == len(texts):
+            raise InputError("there is no row of numbers; the file is cut short", self.where)
+        self._fields["epp_version"] = Text(head[0], 0, _VERSION)
+        if len(self.sheet.cells(head[0], _VERSION)) > 1:
+            self._add_whole("resamples", head[0], _VERSION, 1)
+        for line in head[1:]:
+            self._read_header_line(line)
+        self.row_pattern: Pattern = None
+        if self.sheet.delimiter == "," and len(self.sheet.cells(start)) == 5 and "." not in texts[start]:
+            self.row_pattern, self.sheet.decimal_mark = _DECIMAL_COMMAS, ","
+        return texts, start
+
+    def _read_header_line(self, line: int) -> None:
+        if self.sheet.cells(line, AGE_RANGE):
+            self._fields["age_range"] = Text(line, 0, AGE_RANGE, AGE_RANGES)
+        elif self.sheet.cells(line, _BASE_YEAR):
+            self._add_whole("base_year", line, _BASE_YEAR, 0)
+        elif "country" not in self._fields:
+            self._fields["country"] = Text(line, 0, _WHOLE_LINE)
+        else:
+            raise self._unexpected(line, "AGERANGE, BASEYEAR or a row of numbers")
+
+    def _add_whole(self, name: str, line: int, pattern: Pattern, column: int) -> None:
+        value = np.array(keyword_number(self.sheet, line, pattern, column))
+        self._fields[name] = Numbers(value, line, column, pattern=pattern, whole=True)
+
+    def _unexpected(self, line: int, expected: str) -> InputError:
+        return InputError(f"expected {expected}, found {self.sheet.text(line).strip()[:80]!r}", self.sheet.place(line))
+
+    def _grid(self, tables: Sequence[Sequence[int]], widths: Sequence[int]) -> Grid:
+        """Read tables, each given by its lines. All have the same years, unless there are ``gaps``."""
+        if not self.gaps and len(set(widths)) == 1 and len(set(map(len, tables))) == 1:
+            lines = np.array(tables)
+            values = self.sheet.table(lines.ravel().tolist(), widths[0], self.row_pattern).reshape(*lines.shape, -1)
+            if (values[..., 0] == values[0, :, 0]).all():
+                return Grid(year_labels(self.sheet, values[0, :, 0], tables[0], gaps=False), values, lines)
+        parts = [self.sheet.table(table, width, self.row_pattern) for table, width in zip(tables, widths)]
+        spans = [year_labels(self.sheet, part[:, 0], table, gaps=self.gaps) for part, table in zip(parts, tables)]
+        for span, table in zip(spans, tables):
+            if span != spans[0] and not self.gaps:
+                message = f"this table covers {span[0]} to {span[-1]}, and the first {spans[0][0]} to {spans[0][-1]}"
+                raise InputError(message, self.sheet.place(table[0]))
+        years = sorted(set().union(*spans))
+        values = np.full((len(tables), len(years), max(widths)), np.nan)
+        lines = np.full(values.shape[:2], NO_CELL)
+        for position, (part, span, table) in enumerate(zip(parts, spans, tables)):
+            rows = np.searchsorted(years, span)
+            values[position, rows, : part.shape[1]], lines[position, rows] = part, table
+        return Grid(years, values, lines)

@@ -1,0 +1,1 @@
+"""Writing archives, and members from nothing."""

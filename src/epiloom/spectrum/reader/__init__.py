@@ -1,0 +1,1 @@
+"""A projection in the shape that every model shares, its checks, and the differences between two."""
