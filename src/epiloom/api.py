@@ -65,6 +65,8 @@ def read(path: PathArgument) -> Result:
         return read_study(record_path)
     if record_path := _manifest_of(place):
         record = manifest.finished_record(record_path)
+        if shortened := manifest.shortened_outputs(record_path, record):
+            raise InputError(shortened)
         return registry.get_model(record["model"]).read(record_path.parent, record)
     if is_study_file(place):
         raise InputError("this is a study file, not a result; run it with epiloom sweep or epiloom calibrate", place)
@@ -92,7 +94,9 @@ def check(path: PathArgument) -> list[Problem]:
             return error.problems
         files = [record_path.parent / name for name in record["outputs"]]
         missing = [Problem("the run wrote this file, but it is gone", str(file)) for file in files if not file.exists()]
-        return missing or registry.get_model(record["model"]).check(record_path.parent, "output")
+        run_path = record_path.parent if record_path.name == manifest.NAME else record_path
+        found = missing or registry.get_model(record["model"]).check(run_path, "output")
+        return [*manifest.shortened_outputs(record_path, record), *found]
     model, role = registry.identify(place)
     return model.check(place, role)
 

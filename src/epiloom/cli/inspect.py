@@ -3,11 +3,14 @@
 import dataclasses
 import json
 import math
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from epiloom.cli import flags
+from epiloom.core.errors import Problem
 
 app = flags.command_group()
 
@@ -47,7 +50,11 @@ def check(path: flags.AnyPath) -> None:
     """Validate an input or an output, and list every problem."""
     from epiloom import api
 
-    problems = api.check(path)
+    print_problems(path, api.check(path))
+
+
+def print_problems(path: Path, problems: Sequence[Problem]) -> None:
+    """List the problems, and end with status 1 unless all are warnings."""
     for problem in problems:
         print(f"{'note' if problem.warning else 'problem'}: {problem}")
     errors = sum(not problem.warning for problem in problems)

@@ -47,7 +47,7 @@ class InputFiles:
         self.folder = folder
         self.records: dict[str, dict[str, str]] = {}
         self.environment: dict[str, str] = {}
-        self._built_in = built_in
+        self.built_in = built_in
         self._exact = earlier is not None and not amended
         self._earlier: Mapping[str, Mapping[str, str]] = earlier["inputs"] if earlier else {}
         self._variables: Mapping[str, str] = earlier["environment"] if earlier else os.environ
@@ -67,10 +67,10 @@ class InputFiles:
             found = name if name.exists() else None
         else:
             # A file in the working directory must not stand in for one of the built-in example's own.
-            found = find_file(name, self.folder, working_directory=False) if self._built_in else None
+            found = find_file(name, self.folder, working_directory=False) if self.built_in else None
             found = found or find_file(name, self.folder)
         if found is None:
-            searched = isinstance(name, str) and not Path(name).is_absolute() and not self._built_in
+            searched = isinstance(name, str) and not Path(name).is_absolute() and not self.built_in
             places = f" in the working directory or in {self.folder.absolute()}" if searched else ""
             raise InputError(f"cannot find the file {str(name)!r}{places}", where)
         return found

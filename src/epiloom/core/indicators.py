@@ -52,6 +52,9 @@ class Coverage:
     places: Sequence[str] = (ALL,)
     sexes: Sequence[str] = (ALL,)
     ages: Sequence[str] = (ALL,)
+    scenarios: Sequence[str] = (BASE_SCENARIO,)
+    by_age: "Coverage | None" = None
+    """The indicators and times of the rows for an age band, where they are fewer than the totals'."""
 
 
 def age_label(first: int, last: int | None) -> str:

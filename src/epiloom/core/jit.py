@@ -7,6 +7,7 @@ Division by zero gives inf or NaN in both, as in NumPy. ``NUMBA_BOUNDSCHECK=1`` 
 """
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
@@ -18,9 +19,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
+from numba.core.types.scalars import Integer, IntEnumMember
 
 from epiloom.core import console
 from epiloom.core.cache import cache_folder, kernel_digest
@@ -39,13 +42,57 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    return cast(F, _InnerDispatcher(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}))
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(F, _InnerDispatcher(function, targetoptions=options, pipeline_class=_InnerCompiler))
+
+
+def _plain(argument: Any) -> Any:
+    """Numba would compile a callee again for each constant, enum and width of signed integer passed to it."""
+    argument = unliteral(argument)
+    narrow = isinstance(argument, IntEnumMember) or (isinstance(argument, Integer) and argument.signed)
+    return numba.int64 if narrow else argument
 
 
 class _Dispatcher(CPUDispatcher):
+    def compile(self, signature: Any) -> Any:
+        # Compiling makes many long-lived objects, which the cycle collector would only scan again and again.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
-        # Numba would compile a callee again for each constant that is passed to it.
-        return super().get_call_template(tuple(unliteral(arg) for arg in args), kws)
+        template, *rest = super().get_call_template(tuple(map(_plain, args)), kws)
+        # Offered every signature, Numba might convert the arguments to fit one that was compiled earlier.
+        template.cases = [case for case in template.cases if tuple(case.args) == tuple(rest[1])]
+        return template, *rest
+
+
+class _InnerLibrary(JITCodeLibrary):
+    """Code that is linked, optimised and emitted only as part of a kernel, instead of again at each level of calls."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def with_callees(self) -> list[Any]:
+        return list(dict.fromkeys([self, *self._linking_libraries]))
+
+
+class _InnerCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context, library = self.state.targetctx, _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library, self.state.flags.no_compile = library, True
+        result = super().compile_extra(function)
+        # Callers look the code up by its entry point. It is never called, but must be a unique built-in method.
+        entry_point = library.__sizeof__
+        context.insert_user_function(entry_point, result.fndesc, library.with_callees())
+        return result._replace(entry_point=entry_point)
 
 
 class _InnerDispatcher(_Dispatcher):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epiloom.core.errors import InputError
+from epiloom.core.errors import InputError, Problem
 from epiloom.core.output import whole_file
 from epiloom.core.text import peek_text, read_text
 
@@ -50,7 +50,9 @@ def read_manifest(path: Path) -> dict[str, Any]:
 
 
 def _holds_text(record: Mapping[str, Any]) -> bool:
-    files = record["inputs"].values()
+    files, sizes = record["inputs"].values(), record.get("output_bytes", {})
+    if not (isinstance(sizes, dict) and all(isinstance(size, int) for size in sizes.values())):
+        return False
     if not all(isinstance(file, dict) and {"path", "sha256"} <= file.keys() for file in files):
         return False
     groups = [record["outputs"], record["overrides"].values(), record["environment"].values(), *map(dict.values, files)]
@@ -70,6 +72,16 @@ def finished_record(path: Path) -> dict[str, Any]:
     if not record["finished"]:
         raise InputError("this run did not finish, so it has no result; run it again", path)
     return record
+
+
+def shortened_outputs(path: Path, record: Mapping[str, Any]) -> list[Problem]:
+    """The files that are smaller than the run left them. One cut at a line end looks whole by itself."""
+    problems = []
+    for name, size in record.get("output_bytes", {}).items():
+        if (file := path.parent / name).is_file() and file.stat().st_size < size:
+            message = f"the run wrote {size:,} bytes and {file.stat().st_size:,} are left, so it is cut short or edited"
+            problems.append(Problem(f"{message}; to read it as it is, remove {path.name}", str(file)))
+    return problems
 
 
 def as_stored(record: Mapping[str, Any]) -> dict[str, Any]:

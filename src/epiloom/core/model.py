@@ -51,6 +51,10 @@ class Plan(ABC):
     resumable: bool = False
     """Whether ``write`` can go on from the files that an interrupted run of the same input published."""
 
+    def replaced_manifest_name(self) -> str:
+        """The record's name under ``--force``, which differs for a model that otherwise numbers its runs."""
+        return self.manifest_name
+
     @abstractmethod
     def write(self, output: Output) -> None:
         """Claim the native files' names, do the work, and write each to ``output.stage(name)``."""
@@ -90,6 +94,12 @@ class Model(ABC):
     def read(self, path: Path, record: Mapping[str, Any]) -> Result:
         """Open an output, ours or the original's. ``record`` is its ``run.json``, or empty."""
 
+    def open(self, path: Path) -> Result:
+        """Read an output, or the run whose record this is."""
+        if manifest.is_manifest(path):
+            return self.read(path.parent, manifest.finished_record(path))
+        return self.read(path, manifest.finished_record(path / manifest.NAME))
+
     def check(self, path: Path, role: Role) -> list[Problem]:
         """Every problem of an input or an output. Notices count as warnings."""
         problems = Problems()
@@ -97,7 +107,7 @@ class Model(ABC):
             if role == "input":
                 self.prepare(Request(path, InputFiles(path if path.is_dir() else path.parent)))
             else:
-                result = self.read(path, manifest.finished_record(path / manifest.NAME))
+                result = self.open(path)
                 for name in result.tables:
                     with problems.collect():
                         result.tables[name]

@@ -153,7 +153,9 @@ class _RunOutput(Output):
         super().__init__(prepared.plan.folder, force=force)
         self.record = prepared.record
         self.resumable = prepared.plan.resumable
-        self.manifest_path = self.folder / prepared.plan.manifest_name
+        self.manifest_path = self.folder / (
+            prepared.plan.replaced_manifest_name() if force else prepared.plan.manifest_name
+        )
         self.earlier_outputs: list[str] = []
         self.named: set[str] = set()
 
@@ -194,7 +196,9 @@ class _RunOutput(Output):
     def commit(self) -> None:
         super().commit()
         outputs = sorted(set(map(self._stored, self.published)))
-        manifest.write_manifest(self.manifest_path, {**self.record, "finished": True, "outputs": outputs})
+        sizes = {name: (self.folder / name).stat().st_size for name in outputs if (self.folder / name).is_file()}
+        finished = {"finished": True, "outputs": outputs, "output_bytes": sizes}
+        manifest.write_manifest(self.manifest_path, self.record | finished)
 
     def _stored(self, path: Path) -> str:
         return (path.relative_to(self.folder) if path.is_relative_to(self.folder) else path).as_posix()

@@ -36,7 +36,7 @@ class VimcPlan(Plan):
         settings, self._threads = project.settings, request.threads
         if not settings.steps:
             raise InputError("stochastic_runs=0 leaves no step to do", settings.where("stochastic_runs"))
-        self.folder = request.out or (Path() if request.files._built_in else project.folder) / names.OUTPUT_FOLDER
+        self.folder = request.out or (Path() if request.files.built_in else project.folder) / names.OUTPUT_FOLDER
         self.manifest_name = names.record_name(settings["steps"])
         self.seed = self._earlier_seed() if request.seed is None else request.seed
         self.estimate = Estimate(project, Earlier(self.folder, request.files, project), self.seed)
