@@ -1,0 +1,161 @@
+"""The kernels that the driver calls. Each returns early when it runs short of room or meets a fault."""
+
+import math
+from typing import Any
+
+from epiloom.core import rng
+from epiloom.core.jit import inner, kernel
+from epiloom.simpact.engine import care, clocks, hazards, infection, life, market, queue, ties
+from epiloom.simpact.engine.candidates import draw_candidates
+from epiloom.simpact.engine.distributions import draw
+from epiloom.simpact.engine.journal import Happening, note
+from epiloom.simpact.engine.room import has_room
+from epiloom.simpact.engine.rules import MAN, WOMAN
+from epiloom.simpact.engine.world import (
+    AIDS_DEATH,
+    BIRTH,
+    CARE,
+    DEBUT,
+    FORMER,
+    MOVE,
+    NEXT_STAGE,
+    UNINFECTED,
+    Fault,
+    TieEvent,
+)
+
+
+@inner
+def _can_go_on(world: Any) -> bool:
+    return world.fault == Fault.NONE and has_room(world)
+
+
+@kernel
+def populate(world: Any, men: int, women: int, done: int, limit: int) -> int:
+    """Create the initial people, then let each draw candidates. Give how many of these 2 N steps are done."""
+    people = men + women
+    while done < limit and _can_go_on(world):
+        if done < people:
+            sex = MAN if done < men else WOMAN
+            life.create_person(world, sex, draw(world.traits, world.tables, world.initial_ages[sex]), False)
+        else:
+            # The later draw decides: a woman's for a mixed pair, that of the lower ID for two men.
+            place = done - people
+            number = men - place if place < men else place + 1
+            if world.people[number].active:
+                draw_candidates(world, number)
+        done += 1
+    return done
+
+
+@kernel
+def seed(world: Any, chosen: Any, hiv: bool) -> int:
+    """Infect these people; give how many are done."""
+    for place in range(len(chosen)):
+        if not _can_go_on(world):
+            return place
+        if hiv:
+            infection.infect_with_hiv(world, chosen[place], 0)
+        else:
+            infection.infect_with_hsv2(world, chosen[place], 0)
+    return len(chosen)
+
+
+@kernel
+def reset_clocks(world: Any, of_people: bool, of_couples: bool) -> None:
+    """Draw hazard-based clocks anew after a change for everyone: those of former couples always."""
+    for number in range(1, world.last_person + 1 if of_people else 0):
+        person = world.people[number]
+        if person.alive:
+            if person.stage != UNINFECTED:
+                infection.update_viral_term(world, person)
+                infection.set_stage_clock(world, person)
+            if person.mobile:
+                person.due[MOVE] = hazards.relocation_time(world, person)
+            clocks.reset_diagnosis(world, number)
+            clocks.queue_person(world, number)
+    for number in range(1, world.last_tie + 1):
+        if world.ties[number].in_use and (of_couples or world.ties[number].standing == FORMER):
+            clocks.reset_tie(world, number)
+
+
+@inner
+def _fire_person(world: Any, number: int) -> None:
+    clock = world.people[number].next_clock
+    if clock == DEBUT:
+        life.debut(world, number)
+    elif clock == BIRTH:
+        life.give_birth(world, number)
+    elif clock == MOVE:
+        life.relocate(world, number)
+    elif clock == NEXT_STAGE:
+        infection.enter_next_stage(world, number)
+    elif clock == CARE:
+        care.take_next_step(world, number)
+    else:
+        life.die(world, number, clock == AIDS_DEATH)
+    clocks.queue_person(world, number)
+    world.events += 1
+
+
+@inner
+def _fire_tie(world: Any, number: int) -> None:
+    tie = world.ties[number]
+    first, second = tie.people[0], tie.people[1]
+    if tie.next_event == TieEvent.DISSOLUTION:
+        note(world, Happening.DISSOLUTION, first, second)
+        ties.end(world, number)
+    elif tie.next_event == TieEvent.CONCEPTION:
+        life.conceive(world, first, second)
+    elif tie.next_event == TieEvent.HIV:
+        source, target = clocks.infected_first(tie, world.people[first].stage != UNINFECTED)
+        infection.infect_with_hiv(world, target, source)
+    elif tie.next_event == TieEvent.HSV2:
+        source, target = clocks.infected_first(tie, world.people[first].has_hsv2)
+        infection.infect_with_hsv2(world, target, source)
+    elif tie.next_event == TieEvent.REUNION and ties.accepts_reunion(world, tie):
+        ties.form(world, first, second, tie.couple)
+    else:
+        clocks.reset_tie(world, number)
+        return
+    world.events += 1
+
+
+@inner
+def _propose(world: Any, mixed_rate: float, msm_rate: float) -> None:
+    among_men = msm_rate > 0.0 and rng.uniform(world.pairing) * (mixed_rate + msm_rate) >= mixed_rate
+    chosen = world.msm if among_men else world.mixed
+    first, second = market.propose(world, chosen)
+    if first:
+        ties.form(world, first, second, chosen.couple)
+        world.events += 1
+
+
+@kernel
+def advance(world: Any, until: float, most_events: int, steps: int) -> bool:
+    """Go on for some steps. True once nothing is left to happen before ``until``, or ``most_events`` is reached."""
+    for _ in range(steps):
+        if world.events >= most_events:
+            return True
+        if not _can_go_on(world):
+            return False
+        due, item = queue.first(world.queue, world.time, world.last_person, world.last_tie)
+        if min(due, until) == math.inf:
+            return True
+        mixed_rate, msm_rate = market.proposal_rate(world, world.mixed), market.proposal_rate(world, world.msm)
+        stop = min(min(due, until), min(world.mixed.window_end, world.msm.window_end))
+        expected_proposals = (mixed_rate + msm_rate) * (stop - world.time)
+        if expected_proposals > world.proposal_wait:
+            world.time = min(world.time + world.proposal_wait / (mixed_rate + msm_rate), stop)
+            world.proposal_wait = rng.exponential(world.pairing)
+            _propose(world, mixed_rate, msm_rate)
+            continue
+        world.time = stop
+        world.proposal_wait -= expected_proposals
+        if stop == until:
+            return True
+        if stop == due and item > 0:
+            _fire_person(world, item)
+        elif stop == due:
+            _fire_tie(world, -item)
+    return False

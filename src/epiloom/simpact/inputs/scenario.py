@@ -1,0 +1,195 @@
+"""Reading a config and its interventions into a checked ``Scenario``."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from epiloom.core import console
+from epiloom.core.errors import Problems
+from epiloom.core.files import InputFiles, find_file
+from epiloom.core.memory import require_memory
+from epiloom.core.model import Request
+from epiloom.core.options import COMMAND_LINE, Setting
+from epiloom.simpact.engine.journal import Happening
+from epiloom.simpact.engine.room import BYTES_PER_PERSON
+from epiloom.simpact.engine.rules import MAN, MIXED, MSM, WOMAN, Rules
+from epiloom.simpact.engine.scenario import Period, Scenario, Seeding
+from epiloom.simpact.inputs import notices
+from epiloom.simpact.inputs.config import DATA_FOLDER, Variables, canonical, parse_config
+from epiloom.simpact.inputs.distributions import Distributions
+from epiloom.simpact.inputs.rules import build_rules, formation_prefix
+from epiloom.simpact.inputs.settings import Layer, Settings, check_keys, resolve
+from epiloom.simpact.options import BUILT_IN_AGES
+from epiloom.simpact.quirks import QUIRKS
+
+MAX_REPEATS = 10_000_000
+SEEDINGS = {Happening.HIV_SEEDING: "hivseed", Happening.HSV2_SEEDING: "hsv2seed"}
+INTERVALS = {
+    Happening.PERIODIC_COUNT: "periodiclogging.interval",
+    Happening.SYNC_POPULATION: "syncpopstats.interval",
+    Happening.SYNC_REFERENCE_YEAR: "syncrefyear.interval",
+    Happening.STOP_CHECK: "checkstop.interval",
+}
+_AGES = "population.agedistfile"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The scenario, and the settings of each of its periods."""
+
+    scenario: Scenario
+    settings: Sequence[Settings]
+
+
+def read_inputs(request: Request, variables: Variables) -> Inputs:
+    problems = Problems()
+    path, text = request.files.settings(request.input)
+    config = parse_config(text, path, variables, problems)
+    overrides = {
+        canonical(key): Setting(variables.expand(value, COMMAND_LINE), COMMAND_LINE)
+        for key, value in request.overrides.items()
+    }
+    switches = {key: layer.pop(key) for layer in (config, overrides) for key in list(layer) if _is_switch(key)}
+    with problems.collect():
+        quirks = QUIRKS.take(switches, request.compat)
+    layers: list[Layer] = [_default_ages(config | overrides, variables, request.files), config, overrides]
+    for layer in layers:
+        check_keys(layer, problems)
+    settings = [resolve(layers, variables, problems, intervention=False)]
+    problems.raise_errors()
+
+    for layer in _interventions(settings[0], request.files, variables, problems):
+        layers.append(layer)
+        check_keys(layer, problems)
+        settings.append(resolve(layers, variables, problems, intervention=True))
+    problems.raise_errors()
+    scenario = _scenario(settings, quirks, request.files, problems)
+    problems.raise_errors()
+    _check_reference_year(scenario, settings)
+    notices.announce(scenario, settings, layers[3:])
+    return Inputs(scenario, settings)
+
+
+def _is_switch(key: str) -> bool:
+    return key.lower().startswith("quirk.")
+
+
+def _default_ages(given: Layer, variables: Variables, files: InputFiles) -> Layer:
+    """The original's default table, where the user's data folder has it."""
+    if _AGES in given:
+        return {}
+    folder = variables.get(DATA_FOLDER)
+    if folder and find_file(f"{folder}sa_2003.csv", files.folder):
+        return {_AGES: Setting(f"{folder}sa_2003.csv", DATA_FOLDER)}
+    console.notice(f"{_AGES} is not set, so the synthetic {BUILT_IN_AGES} age table is used")
+    return {}
+
+
+def _interventions(base: Settings, files: InputFiles, variables: Variables, problems: Problems) -> Iterator[Layer]:
+    if not base.yes("intervention.enabled"):
+        return
+    times, ids, name = "intervention.times", "intervention.fileids", "intervention.baseconfigname"
+    labels = [label.strip() for label in (base[ids] or base.texts[times]).split(",")]
+    if any(early >= late for early, late in pairwise(base[times])):
+        raise base.refuse("the times must rise", times)
+    if len(labels) != len(base[times]):
+        raise base.refuse("there must be one id for each time", ids, times)
+    if not base[name]:
+        raise base.refuse("expected a file name", name)
+    for label in labels:
+        with problems.collect():
+            path, text = files.settings(base[name].replace("%", label), f"{base.where(name)} ({name})")
+            yield parse_config(text, Path(path), variables, problems)
+
+
+def _seeding(settings: Settings, prefix: str) -> Seeding:
+    return Seeding(
+        fraction=settings.values.get(f"{prefix}.fraction"),
+        amount=settings.values.get(f"{prefix}.amount", 0),
+        must_reach_amount=settings.yes(f"{prefix}.stop.short"),
+        min_age=settings[f"{prefix}.age.min"],
+        max_age=settings[f"{prefix}.age.max"],
+        sex={"male": MAN, "female": WOMAN}.get(settings[f"{prefix}.gender"]),
+    )
+
+
+def _period(start: float, settings: Settings, rules: Rules, years: float, problems: Problems) -> Period:
+    for key in INTERVALS.values():
+        if 0 < settings[key] * MAX_REPEATS < max(years, 1):
+            problems += settings.refuse(f"this would repeat more than {MAX_REPEATS:,} times", key).problems
+    return Period(
+        start=start,
+        rules=rules,
+        seedings={what: _seeding(settings, prefix) for what, prefix in SEEDINGS.items()},
+        intervals={what: settings[key] for what, key in INTERVALS.items()},
+        max_population=settings["checkstop.max.popsize"],
+        max_runtime_seconds=settings["checkstop.max.runtime"],
+    )
+
+
+def _first_times(base: Settings) -> dict[Happening, float]:
+    times = {what: base[f"{prefix}.time"] for what, prefix in SEEDINGS.items() if base[f"{prefix}.time"] >= 0}
+    times |= {what: base[key] for what, key in INTERVALS.items() if base[key] > 0}
+    if Happening.PERIODIC_COUNT in times and base["periodiclogging.starttime"] >= 0:
+        times[Happening.PERIODIC_COUNT] = base["periodiclogging.starttime"]
+    return times
+
+
+def _scenario(
+    settings: Sequence[Settings], quirks: Mapping[str, bool], files: InputFiles, problems: Problems
+) -> Scenario:
+    base, distributions = settings[0], Distributions(files)
+    men, women, years = base["population.nummen"], base["population.numwomen"], base["population.simtime"]
+    ages = None
+    with problems.collect():
+        what = f"{men + women:,} people (population.nummen and population.numwomen)"
+        require_memory((men + women) * BYTES_PER_PERSON, what, base.where("population.nummen", "population.numwomen"))
+        ages = distributions.ages(base)
+    periods: list[Period] = []
+    for start, current in zip([0.0, *base.values.get("intervention.times", ())], settings):
+        rules = build_rules(current, quirks, distributions, periods[-1].rules if periods else None, problems)
+        periods.append(_period(start, current, rules, years, problems))
+    grid_shape = base["population.coarsemap.subdivx"], base["population.coarsemap.subdivy"]
+    return Scenario(
+        men=men,
+        women=women,
+        initial_ages=ages,
+        tables=distributions.tables(),
+        years=years,
+        max_events=base["population.maxevents"] if base["population.maxevents"] > 0 else None,
+        msm=base.yes("population.msm"),
+        eyecap=base["population.eyecap.fraction"],
+        grid_shape=None if base["person.geo.dist2d.type"] == "fixed" else grid_shape,
+        first_times=_first_times(base),
+        periods=periods,
+        quirks=quirks,
+    )
+
+
+def _staleness_keys(scenario: Scenario, settings: Settings, time: float) -> list[str]:
+    """The limits on the reference year's age, of the hazards that use it just before this time."""
+    couples = (MIXED, MSM) if scenario.msm else (MIXED,)
+    keys = [f"{formation_prefix(settings, couple)}.maxageref.diff" for couple in couples if scenario.eyecap > 0]
+    if settings["hivtransmission.param.f1"] and scenario.first_times.get(Happening.HIV_SEEDING, math.inf) < time:
+        keys.append("hivtransmission.maxageref.diff")
+    return [key for key in keys if key in settings.values]
+
+
+def _check_reference_year(scenario: Scenario, settings: Sequence[Settings]) -> None:
+    """The original stops part-way when the reference year grows too old. The calendar tells that beforehand."""
+    if not any(_staleness_keys(scenario, current, math.inf) for current in settings):
+        return
+    reference_year, period = 0.0, 0
+    calendar = scenario.calendar()
+    while True:
+        time, what, next_period = next(calendar, (math.inf, Happening.STOP_CHECK, period))
+        reached = min(time, scenario.years)
+        for key in _staleness_keys(scenario, settings[period], reached):
+            if reached - reference_year > settings[period][key] + 1e-8:
+                reason = f"the reference year would be {reached - reference_year:g} years old at t = {reached:g}"
+                raise settings[period].refuse(f"{reason}; synchronise it more often", "syncrefyear.interval", key)
+        if time >= scenario.years:
+            return
+        reference_year, period = time if what == Happening.SYNC_REFERENCE_YEAR else reference_year, next_period

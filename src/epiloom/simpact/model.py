@@ -1,0 +1,72 @@
+"""Simpact Cyan as a model of the registry."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from epiloom.core.errors import Problem
+from epiloom.core.model import Model, Plan, Request, Role
+from epiloom.core.options import Option
+from epiloom.core.result import Result
+from epiloom.core.text import peek_text
+from epiloom.simpact.quirks import QUIRKS
+from epiloom.simpact.reader import locate
+
+_SECTIONS = (
+    r"population|person|formation(msm)?\.hazard|dissolution(msm)?|hivseed|hsv2seed|hivtransmission|hsv2transmission|"
+    r"conception|diagnosis|monitoring|mortality\.(aids|normal)|dropout|debut|birth|aidsstage|chronicstage|relocation|"
+    r"logsystem|periodiclogging|syncpopstats|syncrefyear|checkstop|intervention"
+)
+_CONFIG_LINE = re.compile(rf"^[ \t]*(({_SECTIONS})\.[\w.]+|\$SIMPACT_\w+)[ \t]*=", re.IGNORECASE | re.MULTILINE)
+
+
+class Simpact(Model):
+    name = "simpact"
+    title = "Simpact Cyan"
+    time_unit = "year"
+    quirks = QUIRKS
+    example_input = "config.txt"
+
+    def __init__(self, *, keep_prefix: bool = False) -> None:
+        self._keep_prefix = keep_prefix
+
+    def options(self) -> Sequence[Option]:
+        from epiloom.simpact.options import options
+
+        return list(options())
+
+    def prepare(self, request: Request) -> Plan:
+        from epiloom.simpact.plan import SimpactPlan
+
+        return SimpactPlan(request, keep_prefix=self._keep_prefix)
+
+    def recognise(self, path: Path) -> Role | None:
+        if locate.holds_logs(path):
+            return "output"
+        return "input" if path.is_file() and _CONFIG_LINE.search(peek_text(path, 2**18)) else None
+
+    def read(self, path: Path, record: Mapping[str, Any]) -> Result:
+        from epiloom.simpact.reader.result import SimpactResult
+
+        return SimpactResult(path, record)
+
+    def check(self, path: Path, role: Role) -> list[Problem]:
+        problems = super().check(path, role)
+        if role == "output" and not problems:
+            from epiloom.simpact.reader.consistency import inconsistencies
+
+            problems += inconsistencies(self.open(path))
+        return problems
+
+    def warm(self) -> None:
+        import tempfile
+
+        from epiloom.core import runner
+
+        with tempfile.TemporaryDirectory() as scratch:
+            small = {"population.nummen": "50", "population.numwomen": "50", "hivseed.fraction": "1"}
+            runner.execute(runner.prepare(self, runner.Job(overrides=small, seed=1, out=Path(scratch))))
+
+
+MODEL = Simpact()

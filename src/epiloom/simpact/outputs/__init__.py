@@ -1,0 +1,1 @@
+"""The logs, from the engine's journal and its table of people."""

@@ -1,0 +1,1 @@
+"""From the logs, ours or the original's, to tables, indicators and figures."""
