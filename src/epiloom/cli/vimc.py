@@ -7,6 +7,7 @@ import typer
 
 from epiloom import vimc
 from epiloom.cli import flags
+from epiloom.cli.inspect import print_problems
 
 app = flags.command_group("The steps of the VIMC burden pipeline, one at a time, and its supporting functions.")
 
@@ -80,9 +81,4 @@ def check_submission(
     ] = None,
 ) -> None:
     """Check a submission against a project's template."""
-    problems = vimc.check_submission(path, project)
-    for problem in problems:
-        print(f"{'note' if problem.warning else 'problem'}: {problem}")
-    errors = sum(not problem.warning for problem in problems)
-    print(f"{path}: {errors or 'no'} problem{'' if errors == 1 else 's'} found")
-    raise typer.Exit(1 if errors else 0)
+    print_problems(path, vimc.check_submission(path, project))

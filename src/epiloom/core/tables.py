@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import sys
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -23,7 +24,7 @@ MAX_LIST_CELLS = 20_000_000
 """For a sheet, and for a CSV file so irregular that each cell becomes a Python string."""
 MISSING = frozenset({"", "na", "<na>", "n/a", "#n/a", "nan", "null"})
 QUICK_FROM_BYTES = 2**19
-"""Below this, importing PyArrow costs more than it saves."""
+"""Below this, importing PyArrow costs more than it saves; an eighth of it will do once that is paid."""
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = ",;\t|"
@@ -169,7 +170,8 @@ def read_table(path: Path, expect: Sequence[str] = (), *, header: bool = True) -
     del data
     try:
         text, delimiter = _with_delimiter(text, matches)
-        if header and len(text) >= QUICK_FROM_BYTES and (table := _quick_table(path, text, delimiter, matches)):
+        large = len(text) >= QUICK_FROM_BYTES // (8 if "pyarrow.compute" in sys.modules else 1)
+        if header and large and (table := _quick_table(path, text, delimiter, matches)):
             return table
         if text.count(delimiter) + text.count("\n") > MAX_LIST_CELLS:
             raise InputError(f"a table whose rows differ in width may have {MAX_LIST_CELLS:,} cells at most", path)

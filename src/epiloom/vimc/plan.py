@@ -161,4 +161,5 @@ class VimcPlan(Plan):
             np.unique(template.keys.year).astype(float).tolist(),
             places=[*template.keys.countries, ALL],
             ages=list(age_bands(template.keys)),
+            scenarios=SCENARIOS,
         )

@@ -81,8 +81,8 @@ def read_cases(path: Path, problems: Problems, *, allow_overlap: bool = False) -
             errors.add(str(error), table.where(row, column))
     counts, person_years = amounts(table, cases, errors), amounts(table, people, errors)
     flag(errors, table, person_years == 0, people, "expected person-years above 0")
-    flag(errors, table, (counts > person_years) & (person_years > 0), cases, "expected fewer cases than person-years")
     errors.raise_errors()
+    flag(problems, table, counts > person_years, cases, "there are more cases than person-years", warning=True)
     flag(problems, table, counts % 1 > 0, cases, "cases are usually whole numbers", warning=True, most=1)
     studies = {}
     for key, rows in rows_of.items():

@@ -58,12 +58,12 @@ class Project:
         with problems.collect():
             if path := self.files.find("cases"):
                 self.cases = read_cases(path, problems, allow_overlap=self.settings.quirks["overlapping_groups"])
+        with problems.collect():
+            self._read_templates()
         for scenario, step in ((ROUTINE, 3), (CAMPAIGN, 4)):
             with problems.collect():
                 if path := self._path(f"{scenario.lower()}_coverage", step):
                     self.coverage[scenario] = read_coverage(path, problems)
-        with problems.collect():
-            self._read_templates()
         with problems.collect():
             path = self._path("population", *range(2, 10))
             return read_bands(path) if path else None

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from epiloom.core.rds import Frame, Stream, write_rds
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.estimate import Estimate
 from epiloom.vimc.inputs.burden_lists import LIST_NAMES
 from epiloom.vimc.outputs.populations import year_names
-from epiloom.vimc.outputs.r_lists import Frame, Stream, write_rds
 
 
 def _write_lists(path: Path, estimate: Estimate, item: Callable[[str, int], object]) -> None:

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from epiloom.core.indicators import age_label
+from epiloom.core.rds import write_rds
 from epiloom.vimc.engine.burden import SEVERITIES, Draws
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.engine.vaccination import Region
 from epiloom.vimc.fitting import Fit
 from epiloom.vimc.inputs.columns import Integers
-from epiloom.vimc.outputs.r_lists import write_rds
 
 _PARAMETERS = ("symptomatic_rate", "deaths_rate", "disability_rate")
 
