@@ -7,9 +7,9 @@ import numpy as np
 from epiloom.bars.inputs.config import Config
 from epiloom.bars.outputs import names
 from epiloom.bars.parameters import BY_DEGREE, BY_EIGENVECTOR
-from epiloom.bars.reader.indicators import INDICATORS, indicators_from
+from epiloom.bars.reader.indicators import BY_AGE_INDICATORS, INDICATORS, indicators_from, year_ends
 from epiloom.bars.summary import age_bands, summarise
-from epiloom.core import console
+from epiloom.core import console, manifest
 from epiloom.core.indicators import ALL, Coverage
 from epiloom.core.model import Plan
 from epiloom.core.output import Output, require_free_space
@@ -36,6 +36,9 @@ class BarsPlan(Plan):
     def manifest_name(self) -> str:  # type: ignore[override]
         return names.free_manifest_name(self.folder, self._first_number)
 
+    def replaced_manifest_name(self) -> str:
+        return manifest.NAME
+
     def write(self, output: Output) -> None:
         from epiloom.bars.outputs.run import write_run
 
@@ -58,7 +61,9 @@ class BarsPlan(Plan):
 
     def coverage(self) -> Coverage:
         bands = age_bands(self.config.parameters.ages())
-        return Coverage(INDICATORS, range(self.config.last_day + 1), ages=(ALL, *bands))
+        days = np.arange(self.config.last_day + 1)
+        by_age = Coverage(BY_AGE_INDICATORS, year_ends({"tick": days}).tolist())
+        return Coverage(INDICATORS, range(len(days)), ages=(ALL, *bands), by_age=by_age)
 
 
 def _touching_quirks(config: Config) -> list[str]:

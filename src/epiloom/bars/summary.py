@@ -14,6 +14,7 @@ from epiloom.core.indicators import age_label
 BAND_YEARS = 5
 BY_BAND = ("population", "infected", "new_infections")
 DEGREES = ("0", "1", "2", "3+")
+_CASE_BITS = {"established": 8, "diagnosed": 4, "on_art": 2, "suppressed": 1}
 
 Summary = Mapping[str, Any]
 
@@ -35,6 +36,12 @@ def by_band(ages: range, *tables: Any) -> dict[str, Any]:
     return columns
 
 
+def count_cases(days: Any, *states: str) -> Any:
+    """For each of the engine's days, the cases that are in all of these states."""
+    bits = sum(_CASE_BITS[state] for state in states)
+    return days["cases"][:, np.arange(16) & bits == bits].sum(axis=1)
+
+
 def summarise(days: Any, by_age: Any, ages: range) -> dict[str, Any]:
     """From the engine's records, of which it keeps no view."""
     new_infections = by_age["transmissions"] + by_age["external"]
@@ -42,9 +49,9 @@ def summarise(days: Any, by_age: Any, ages: range) -> dict[str, Any]:
         "tick": days["tick"],
         **by_band(ages, by_age["alive"], by_age["alive"] - by_age["uninfected"], new_infections),
         "deaths": days["exits"][:, DIED_OF_INFECTION],
-        "diagnosed": days["diagnosed"],
-        "on_treatment": days["on_art"],
-        "suppressed": days["suppressed"],
+        "diagnosed": count_cases(days, "diagnosed"),
+        "on_treatment": count_cases(days, "on_art"),
+        "suppressed": count_cases(days, "suppressed"),
         "on_prep": days["uninfected_on_prep"],
     }
     for kind, layer in enumerate(LAYERS):

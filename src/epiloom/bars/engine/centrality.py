@@ -72,7 +72,7 @@ def _solve_component(world: Any, size: int) -> None:
     for index in range(size):
         place = members[index]
         # Rounding makes people in like positions equal, so that chance orders them.
-        world.score[place] = np.rint(eigenvalue * 1e5) + np.rint(world.centrality[place] * 1e4) / 2e4
+        world.score[place] = np.rint(eigenvalue * 1e5) + np.rint(world.centrality[place] * 1e4) / 2e4 * (size > 1)
         world.rewired[place] = 0
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from epiloom.bars.engine.care import check_adherence, run_tests
 from epiloom.bars.engine.disease import is_fatal, progress, tally_case
 from epiloom.bars.engine.formation import draw_offers
@@ -21,10 +23,10 @@ LOG_BATCH_ROWS = 2**15
 @inner
 def _progress_cases(world: Any) -> int:
     """Update and count every case, then advance its clocks. Gives the number that have become fatal."""
-    disease, today, cases, fatal = world.disease, world.today, world.cases, 0
+    disease, loads, today, cases, fatal = world.disease, world.untreated_loads, world.today, world.cases, 0
     for index in range(world.infected):
-        case = cases[index]
-        progress(disease, case)
+        case = cases[np.uint64(index)]
+        progress(disease, loads, case)
         case.days += 1
         case.art_days += case.on_art
         tally_case(today, disease, case, 1)

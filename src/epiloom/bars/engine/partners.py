@@ -28,7 +28,7 @@ def _note_change(world: Any, kind: int, tie: int, code: int) -> None:
     if tied(layer_of(world, 1 - kind), first, second):
         world.overlaps += 1 if code == FORMED else -1
     if len(world.rewired):
-        world.rewired[first] = world.rewired[second] = max(world.day, 1)
+        world.rewired[first] = world.rewired[second] = 1
     if world.logging[Log.TIES.value]:
         one, other = world.people[first].id, world.people[second].id
         row = world.tie_log[next_row(world, Log.TIES.value)]

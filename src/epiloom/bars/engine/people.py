@@ -93,7 +93,7 @@ def admit_entrants(world: Any) -> None:
         if uniform(world.entry_stream) < rules.entry_prevalence:
             case = infect(world, place, BEFORE_ENTRY)
             world.people[place].infected_on = world.day - 1
-            progress(world.disease, case)
+            progress(world.disease, world.untreated_loads, case)
             log_infection(world, case)
             world.by_age[0].infected_entries += 1
     world.today.entries = world.entries_due

@@ -120,18 +120,20 @@ CASE = record(
     viral_load=_REAL,
     cd4=_REAL,
     root_cd4_per_year=_REAL,
-    stage_factor=_REAL,
     slope=np.float32,
     person=_COUNT,
     days=_COUNT,
     art_days=_COUNT,
+    days_at_update=_COUNT,
     on_art=_FLAG,
+    on_art_at_update=_FLAG,
     diagnosed=_FLAG,
 )
 
 CHOICE = record(up_to=_REAL, value=_REAL)
 
-# ``acts`` is indexed by 4 * layer + 2 * discordant + condom, and ``degrees`` by 4 * layer + min(degree, 3).
+# ``acts`` is indexed by 4 * layer + 2 * discordant + condom, ``degrees`` by 4 * layer + min(degree, 3),
+# and ``cases`` by 8 * established + 4 * diagnosed + 2 * on ART + suppressed.
 DAY = record(
     tick=_COUNT,
     entries=_COUNT,
@@ -142,13 +144,7 @@ DAY = record(
     acts=(_COUNT, 8),
     overlaps=_COUNT,
     overlaps_before_exits=_COUNT,
-    diagnosed=_COUNT,
-    on_art=_COUNT,
-    suppressed=_COUNT,
-    established=_COUNT,
-    established_suppressed=_COUNT,
-    established_diagnosed=_COUNT,
-    established_diagnosed_suppressed=_COUNT,
+    cases=(_COUNT, 16),
     on_prep=_COUNT,
     uninfected_on_prep=_COUNT,
     uninfected_on_prep_before_starts=_COUNT,

@@ -10,10 +10,11 @@ import numpy as np
 
 from epiloom.bars.engine import records, start
 from epiloom.bars.engine.day import LOG_BATCH_ROWS, run_days
+from epiloom.bars.engine.disease import untreated_loads
 from epiloom.bars.engine.formation import relax
 from epiloom.bars.engine.network import new_layer
 from epiloom.bars.engine.world import World
-from epiloom.bars.parameters import BY_EIGENVECTOR, LAYERS, Log, Parameters
+from epiloom.bars.parameters import BY_EIGENVECTOR, DAYS_PER_YEAR, LAYERS, Log, Parameters
 from epiloom.core.rng import new_stream
 from epiloom.core.seeds import generator
 
@@ -25,7 +26,8 @@ _BY_PERSON_FOR_EIGENVECTOR = ("centrality", "product", "component", "rewired")
 _BATCH_DAYS = 1024
 _BATCH_SECONDS = 0.2
 _BATCH_PEOPLE = 2**18
-_RELAXATION_LIFETIMES = 12.0
+# Where having ties attracts more of them, the first networks take longer to settle.
+_RELAXATION_LIFETIMES, _ATTRACTIVE_RELAXATION_LIFETIMES = 12.0, 40.0
 _RELAXATION_EVENTS = 2**20
 
 
@@ -94,7 +96,7 @@ class Simulation:
 
     def _draw_first_ties(self) -> None:
         for layer in self.layers:
-            left = _RELAXATION_LIFETIMES
+            left = _ATTRACTIVE_RELAXATION_LIFETIMES if (layer.step < layer.ceiling).any() else _RELAXATION_LIFETIMES
             while left > 0.0:
                 self._make_room(self.world.alive, (other.count for other in self.layers))
                 left = relax(layer, int(self.world.alive), left, _RELAXATION_EVENTS)
@@ -112,7 +114,10 @@ class Simulation:
             layer.grow("offers", max(layer.offered, 64))
         all_ties = sum(len(layer.ties) for layer in self.layers)
         for log, name in _LOGS.items():
-            world.grow(name, LOG_BATCH_ROWS + 2 * (len(world.people) + all_ties) if world.logging[log] else 1)
+            rows = LOG_BATCH_ROWS + 2 * (len(world.people) + all_ties) if world.logging[log] else 1
+            if len(getattr(world, name)) < rows:
+                setattr(world, name, getattr(world, name)[: world.logged[log]])  # copy only the rows in use
+                world.grow(name, rows)
 
 
 def _choices(pairs: Any) -> Any:
@@ -152,6 +157,8 @@ def _new_world(parameters: Parameters, seed: int) -> World:
         record, values = getattr(world, name), getattr(parameters, name)
         for field in record.dtype.names:
             record[field] = values[field]
+    # Nobody lives longer with the infection than this, so the last entry stands for any later day.
+    world.untreated_loads = untreated_loads(world.disease, int(world.disease.last_day) + ages * DAYS_PER_YEAR)
     for purpose in ("entry", "death", "sex", "external", "care", "prep"):
         setattr(world, f"{purpose}_stream", new_stream(seed, purpose))
     for name, coefficients in zip(LAYERS, parameters.layers):

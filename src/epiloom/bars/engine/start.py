@@ -7,7 +7,7 @@ import numpy as np
 
 from epiloom.bars.engine.care import begin_interval, book_test, diagnose
 from epiloom.bars.engine.day import close_day
-from epiloom.bars.engine.disease import progress, stage_factor, tally_case
+from epiloom.bars.engine.disease import NOT_UPDATED, progress, tally_case
 from epiloom.bars.engine.network import NONE, link
 from epiloom.bars.engine.partners import begin_tie
 from epiloom.bars.engine.people import admit
@@ -27,7 +27,7 @@ def _infect_earlier(world: Any, place: int) -> None:
     case.days = below(world.entry_stream, int(world.disease.last_day) + 1)
     person.infected_on = -case.days
     person.age_at_infection = max(person.age_at_infection - case.days / DAYS_PER_YEAR, 0.0)
-    progress(world.disease, case)
+    progress(world.disease, world.untreated_loads, case)
     if case.days > world.rules.start_art_after_days and person.test_probability > 0.0:
         diagnose(world, place)
         person.tests, person.art_lag_days, world.test_due[place] = 1, 0.0, NEVER
@@ -84,7 +84,8 @@ def open_run(world: Any) -> None:
     world.today.overlaps_before_exits = world.overlaps
     for index in range(world.infected):
         case = world.cases[index]
-        case.stage_factor = 0.0 if world.rules.idle_first_day else stage_factor(world.disease, case)
+        case.days_at_update = NOT_UPDATED if world.rules.idle_first_day else max(case.days - 1, 0)
+        case.on_art_at_update = case.on_art
         tally_case(world.today, world.disease, case, 1)
     world.today.uninfected_on_prep_before_starts = world.uninfected_on_prep[0] + world.uninfected_on_prep[1]
     world.entries_due = poisson(world.entry_stream, world.rules.entries_per_day)
@@ -128,7 +129,7 @@ def _restore_cases(world: Any, columns: dict[str, Any], tick: int) -> None:
     on_art, diagnosed = columns["art.status"] == 1, columns["diagnosed"] == 1
     art_days = np.nan_to_num(columns["time.since.art.initiation"])
     cases["days"], cases["art_days"] = columns["time.since.infection"], art_days
-    cases["on_art"], cases["diagnosed"], cases["slope"] = on_art, diagnosed, columns["vl.art.traj.slope"]
+    cases["on_art"], cases["diagnosed"], cases["slope"] = on_art, diagnosed, np.nan_to_num(columns["vl.art.traj.slope"])
     cases["viral_load"], cases["cd4"] = columns["viral.load.today"], columns["cd4.count.today"]
     diagnosed_on = _date(columns["time_of_diagnosis"], np.nan_to_num(columns["time_since_diagnosed"]), tick)
     lapsed_start = np.minimum(columns["time.of.art.initiation"] - tick, 0.0)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from epiloom.bars.engine.disease import infectivity, root_cd4_per_year
+from epiloom.bars.engine.disease import NOT_UPDATED, infectivity, root_cd4_per_year
 from epiloom.bars.engine.network import NONE
 from epiloom.bars.engine.partners import choose_condom_use
 from epiloom.bars.engine.records import NEVER
@@ -19,7 +19,7 @@ def infect(world: Any, place: int, source: int) -> Any:
     person, case = world.people[place], world.cases[world.infected]
     person.infected_on, person.age_at_infection, person.source = world.day, age_of(world, person), source
     case.person, case.days, case.art_days, case.on_art, case.diagnosed = place, 0, 0, False, False
-    case.viral_load, case.cd4, case.stage_factor, case.slope = 0.0, person.healthy_cd4, 0.0, math.nan
+    case.viral_load, case.cd4, case.slope, case.days_at_update = 0.0, person.healthy_cd4, 0.0, NOT_UPDATED
     case.root_cd4_per_year = root_cd4_per_year(world.disease, age_of(world, person))
     tally(world, place, -1)
     world.case_of[place], world.art_due[world.infected] = world.infected, NEVER

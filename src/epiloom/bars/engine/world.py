@@ -21,6 +21,7 @@ class World(State):
     rules = scalar(records.RULES)
     disease = scalar(records.DISEASE)
     prep = scalar(records.PREP)
+    untreated_loads = array(np.float64)
     choices = array(records.CHOICE)
     first_choice = array(np.int64)
     death_probability = array(np.float64)
@@ -58,7 +59,7 @@ class World(State):
     centrality = array(np.float64)
     product = array(np.float64)
     component = array(np.int32)
-    rewired = array(np.int32)
+    rewired = array(np.int8)
 
     today = scalar(records.DAY)
     by_age = array(records.AGE_ROW)

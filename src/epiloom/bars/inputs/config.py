@@ -111,7 +111,7 @@ def _city(run: _RunSettings) -> str:
 
 
 def _file_names(run: _RunSettings) -> dict[str, str]:
-    names, owners = {}, {name: "Epiloom's own" for name in OWN_NAMES}
+    names, owners = {}, dict.fromkeys(OWN_NAMES, "Epiloom's own")
     for key in (*options.TABLE_KEYS.values(), *options.NETWORK_KEYS):
         if text := run.text(key):
             name = PurePosixPath(text.replace("\\", "/"))
@@ -236,7 +236,8 @@ def read_config(request: Request) -> Config:
     with run.problems.collect():
         quirks = QUIRKS.take(settings, request.compat)
     _check_keys(settings, run.problems)
-    seed = run.whole("global.random.seed", 0, MAX_SEED) if run.text("global.random.seed") else fresh_seed()
+    seeded = run.text("global.random.seed").lower() not in ("", "auto")
+    seed = run.whole("global.random.seed", 0, MAX_SEED) if seeded else fresh_seed()
     if not run.text("stop.at"):
         run.fail("stop.at", "the last day of the run is not set")
     last_day = run.whole("stop.at", 1, MAX_DAYS) if run.text("stop.at") else 1

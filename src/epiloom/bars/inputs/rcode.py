@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from epiloom.core.errors import InputError, Problems, at_line, suggestion
@@ -171,6 +172,7 @@ def parse_file(text: str, place: str) -> tuple[Assignment, ...]:
     return assignments
 
 
+@lru_cache(maxsize=1024)
 def parse_expression(text: str, *, built_in: bool = False) -> Expression:
     """One value, or ``ValueError``. The built-in values may also use ``total_degree(counts)``."""
     parser = _Parser(text, (*_FUNCTIONS, "total_degree") if built_in else _FUNCTIONS)
@@ -228,7 +230,7 @@ def _call(function: str, arguments: list[tuple[float, ...]]) -> tuple[float, ...
         return _operate("/", *logs) if len(logs) == 2 else logs[0]
     if sum(map(len, arguments)) > MAX_VECTOR:
         raise ValueError(f"a vector is longer than the limit of {MAX_VECTOR:,}")
-    joined = tuple(number for argument in arguments for number in argument)
+    joined = tuple(chain.from_iterable(arguments))
     if function == "max":
         return (math.nan if any(map(math.isnan, joined)) else max(joined),)
     if function == "total_degree":

@@ -105,6 +105,7 @@ def read_saved_state(main_path: Path, casual_path: Path, min_age: int, max_age: 
         place = f"{main_path}, person {int(contradiction.argmax()) + 1}"
         problems.add("this person is diagnosed but not infected, or on ART but not diagnosed", place)
     problems.raise_errors()
-    for name, default in {"role_casual": columns["role_main"], "prep.status": 0.0, "adherence.category": 4.0}.items():
+    defaults: dict[str, Any] = {"role_casual": columns["role_main"], "prep.status": 0.0, "adherence.category": 4.0}
+    for name, default in defaults.items():
         columns[name] = np.where(np.isnan(columns[name]), default, columns[name])
     return SavedState(main.tick, columns, (main.ties, casual_ties))

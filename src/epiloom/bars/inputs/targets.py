@@ -95,7 +95,7 @@ def _fitted(stated: LayerTargets, people: int, age_span: int, quiet: bool) -> Co
     shares, mean = attainable(stated)
     wanted = _describe(stated.shares, stated.mean_degree, people)
     if mean < _SLACK:
-        return Coefficients(people, -700.0, (0.0, -math.inf), 0.0, stated.dissolution)
+        return Coefficients(people, -700.0, (0.0, 0.0, -math.inf), 0.0, stated.dissolution)
     if min(shares) <= 0 or len(shares) < 2 or mean > (people - 1) / 2:
         reason = "each degree below the highest needs some of the people"
         raise InputError(f"no {stated.layer} network of {people:,} people has {wanted}; {reason}", stated.where)

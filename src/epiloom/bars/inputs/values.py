@@ -82,6 +82,10 @@ class Values:
         self.places[name] = assignment.where
         self._sources[name] = names.union(*(self._sources.get(source, ()) for source in names))
 
+    def detach(self, name: str) -> None:
+        """What has been computed from this name so far will not follow its next value."""
+        self._sources = {other: sources - {name} for other, sources in self._sources.items()}
+
     def unused(self, names: Iterable[str]) -> list[str]:
         used = self._read.union(*(self._sources.get(name, ()) for name in self._read))
         return [name for name in names if name not in used]
@@ -162,7 +166,9 @@ class Values:
 def _run_assignments(values: Values, assignments: Iterable[Assignment], pinned: Mapping[str, Assignment]) -> None:
     """A pinned value replaces the assigned one at once, so that everything after it follows."""
     for assignment in assignments:
-        values.assign(assignment)
+        # A built-in formula whose inputs an R file lacks is only missed if the run needs it.
+        if assignment.where != BUILT_IN or assignment.expression.names <= values.table.keys():
+            values.assign(assignment)
         if assignment.name in pinned:
             values.assign(pinned[assignment.name])
         if assignment.name in options.STAGES:
@@ -171,7 +177,7 @@ def _run_assignments(values: Values, assignments: Iterable[Assignment], pinned: 
 
 def _split_stage(values: Values, stage: str, pinned: Mapping[str, Assignment]) -> None:
     where = values.places[stage]
-    for name, text in {f"{stage}.min": f"-max(-{stage})", f"{stage}.max": f"max({stage})"}.items():
+    for name, text in {f"{stage}.min": f"{stage}[1]", f"{stage}.max": f"max({stage})"}.items():
         values.assign(pinned.get(name) or Assignment(name, parse_expression(text), where))
     if f"{stage}.min" in pinned or f"{stage}.max" in pinned:
         values.assign(Assignment(stage, parse_expression(f"{stage}.min:{stage}.max"), where))
@@ -191,7 +197,7 @@ def _check_file_names(assignments: Sequence[Assignment], problems: Problems) -> 
 def resolve(
     settings: Mapping[str, Setting], overrides: Collection[str], files: InputFiles, city: str, stale: bool
 ) -> Values:
-    """``overrides`` are the keys of ``settings`` that are not from the props. ``stale`` is ``quirk.stale_overrides``."""
+    """``overrides`` are the keys of ``settings`` that the props did not give. ``stale`` is the quirk."""
     values = Values()
     programs, from_files = [], list[Assignment]()
     for derived, key in enumerate(("r.parameters.non.derived", "r.parameters.derived")):
@@ -221,6 +227,8 @@ def resolve(
     _run_assignments(values, programs[0], pinned)
     derived_names = {assignment.name for assignment in programs[1]}
     late = [item for name, item in given.items() if name not in derived_names and values.places.get(name) != item.where]
+    for item in late:
+        values.detach(item.name)
     _run_assignments(values, late, {})
     _run_assignments(values, programs[1], pinned)
     if lost := sorted(held_back & derived_names):

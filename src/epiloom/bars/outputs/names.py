@@ -43,11 +43,11 @@ def finished_runs(folder: Path) -> dict[str, list[str]]:
 
 
 def free_manifest_name(folder: Path, first_number: int) -> str:
-    """The record of a run that did not finish is replaced, since it stands for no files."""
+    """The record of a run that did not finish is replaced, if it stands for no files."""
 
     def is_free(path: Path) -> bool:
         try:
-            return not path.exists() or not manifest.read_manifest(path)["finished"]
+            return not path.exists() or not manifest.read_manifest(path)["outputs"]
         except InputError:
             return False
 

@@ -9,13 +9,14 @@ import numpy as np
 from epiloom.bars import parameters as codes
 from epiloom.bars.engine.records import EVENT
 from epiloom.bars.outputs.layout import BY_AGE
+from epiloom.bars.summary import count_cases
 
 Columns = dict[str, Any]
 STOP_DELAY = 0.1
 
 
-def _share(part: Any, whole: Any) -> Any:
-    return part / np.maximum(whole, 1)
+def _suppressed_share(days: Any, *among: str) -> Any:
+    return count_cases(days, *among, "suppressed") / np.maximum(count_cases(days, *among), 1)
 
 
 def _or_never(dates: Any) -> Any:
@@ -43,7 +44,8 @@ class Rows:
     def counts(self, days: Any, by_age: Any) -> Columns:
         original, exits, acts = self.quirks["counts"], days["exits"], days["acts"].reshape(-1, 2, 2, 2)
         overlaps = days["overlaps_before_exits" if original else "overlaps"]
-        columns = _renamed(days, tick="tick", entries="entries", on_art="on_art") | {
+        columns = _renamed(days, tick="tick", entries="entries") | {
+            "on_art": count_cases(days, "on_art"),
             "max_age_exits": exits[:, codes.AGED_OUT],
             "infection_deaths": exits[:, codes.DIED_OF_INFECTION],
             "asm_deaths": exits[:, codes.DIED],
@@ -51,8 +53,8 @@ class Rows:
             "overlaps": overlaps if self.count_overlaps else np.full(len(days), -1),
             "sex_acts": acts.sum(axis=(1, 2, 3)),
             "on_prep": days["uninfected_on_prep_before_starts" if original else "on_prep"],
-            "vl_supp_per_positives": _share(days["established_suppressed"], days["established"]),
-            "vl_supp_per_diagnosed": _share(days["established_diagnosed_suppressed"], days["established_diagnosed"]),
+            "vl_supp_per_positives": _suppressed_share(days, "established"),
+            "vl_supp_per_diagnosed": _suppressed_share(days, "established", "diagnosed"),
         }
         for kind, layer in enumerate(("steady", "casual")):
             columns[f"{layer}_edge_count"] = days["ties"][:, kind]

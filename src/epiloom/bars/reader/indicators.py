@@ -14,9 +14,9 @@ from epiloom.core.rds import Columns
 if TYPE_CHECKING:
     import pandas as pd
 
-_BY_AGE = ("population", "infected", "prevalence", "new_infections", "incidence")
+BY_AGE_INDICATORS = ("population", "infected", "prevalence", "new_infections", "incidence")
 _TOTALS_ONLY = ("deaths", "diagnosed", "on_treatment", "on_prep")
-INDICATORS = (*_BY_AGE, *_TOTALS_ONLY)
+INDICATORS = (*BY_AGE_INDICATORS, *_TOTALS_ONLY)
 
 
 def ratio(top: Any, bottom: Any) -> Any:
@@ -59,7 +59,7 @@ def indicators_from(summary: Summary) -> "pd.DataFrame":
     return combine(
         [
             tidy(list(totals.values()), indicator=list(totals), time=ticks),
-            tidy(by_age, age=bands, indicator=_BY_AGE, time=ticks[yearly]),
+            tidy(by_age, age=bands, indicator=BY_AGE_INDICATORS, time=ticks[yearly]),
         ]
     )
 

@@ -39,7 +39,7 @@ class BarsResult(Result):
         return (people_table if part == "people" else ties_table)(self._network(path))
 
     @cached_property
-    def _summary(self) -> "Summary | None":
+    def _daily(self) -> "Summary | None":
         from epiloom.bars.reader.indicators import summary_from_counts, summary_from_people
 
         if SUMMARY in self.tables:
@@ -57,17 +57,17 @@ class BarsResult(Result):
     def _indicators(self) -> "pd.DataFrame":
         from epiloom.bars.reader.indicators import indicators_from
 
-        return super()._indicators() if self._summary is None else indicators_from(self._summary)
+        return super()._indicators() if self._daily is None else indicators_from(self._daily)
 
     def headline(self) -> Headline:
         from epiloom.bars.reader.figures import headline
 
-        return {} if self._summary is None else headline(self._summary)
+        return {} if self._daily is None else headline(self._daily)
 
     def figures(self) -> Sequence[Figure]:
         from epiloom.bars.reader.figures import figures
 
-        return [] if self._summary is None else figures(self._summary, self.metadata["settings"])
+        return [] if self._daily is None else figures(self._daily, self.metadata["settings"])
 
 
 def _read_table(path: Path, table: str, settings: Mapping[str, Any]) -> "pd.DataFrame":
