@@ -68,4 +68,5 @@ class Extraction(Plan):
 
     def coverage(self) -> Coverage:
         rows = self.result.indicators
-        return Coverage(*(rows[column].unique().tolist() for column in ("indicator", "time", "place", "sex", "age")))
+        columns = ("indicator", "time", "place", "sex", "age", "scenario")
+        return Coverage(*(rows[column].unique().tolist() for column in columns))

@@ -37,7 +37,7 @@ ANC_MEASURES = (
     *("first visits", "tested", "tested positive", "known positive", "percent positive"),
     *("retested", "retested positive", "programme births", "known negative"),
 )
-_AXIS_ORDER = {"cd4_stage": 1, "age_band": 2, "age_group": 2, "age": 2, "sex": 3, "year": 4}
+_AXIS_ORDER = {"cd4_stage": 1, "child_cd4": 1, "age_band": 2, "age_group": 2, "age": 2, "sex": 3, "year": 4}
 
 
 def first_of(count: int) -> Axis:

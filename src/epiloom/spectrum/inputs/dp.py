@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from epiloom.core.errors import InputError, suggestion
-from epiloom.core.indicators import FEMALE, MALE
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.axes import YEAR, YEARS_ALLOWED, Axis, select
 from epiloom.spectrum.inputs.fields import Numbers, Text
@@ -21,7 +20,8 @@ _TAGS: dict[str, list[str]] = {name: [tag] for name, (tag, _) in TEXTS.items()}
 for _layout in LAYOUTS:
     _TAGS.setdefault(_layout.name, []).append(_layout.tag)
 _LAYOUTS = {(layout.name, layout.tag): layout for layout in LAYOUTS}
-_SEX_WORDS = {"male": MALE, "males": MALE, "female": FEMALE, "females": FEMALE}
+_SEX_WORD = re.compile(r"\b((?:fe)?male)s?\b")
+_AGE = re.compile(r"\bage:? (\d{1,3})$")
 
 
 def split_tag(tag: str) -> tuple[str, int]:
@@ -53,7 +53,12 @@ class Dp(Tagged):
         return (name for name in _TAGS if self.tag_of(name))
 
     def tag_of(self, name: str) -> str | None:
-        return next((tag for tag in _TAGS[name] if tag.lower() in self.blocks), None)
+        return next((tag for tag in _TAGS[name] if self._holds_data(tag)), None)
+
+    def _holds_data(self, tag: str) -> bool:
+        """An ep5 may have a tag with nothing under it."""
+        lines = (line for block in self.blocks.get(tag.lower(), []) for line in block.lines)
+        return any(self.sheet.text(line).count(self.sheet.delimiter) >= 2 for line in lines)
 
     def newer_tag(self, name: str) -> str | None:
         """A tag of this file that is a later version of the name's tag than any whose layout is known."""
@@ -75,8 +80,7 @@ class Dp(Tagged):
 
         Spectrum saves it so when it opens a file from before the tag existed and does not run the projection.
         """
-        grouped = f"{name}_grouped"
-        return grouped in _TAGS and not self.array(name).any() and grouped in self and bool(self.array(grouped).any())
+        return self._has_groups(name) and not self.array(name).any() and bool(self.array(f"{name}_grouped").any())
 
     def _name(self, key: str) -> str:
         wanted = tag_key(str(key))
@@ -85,12 +89,18 @@ class Dp(Tagged):
             raise self.absence(name)
         return name
 
+    def _has_groups(self, name: str) -> bool:
+        return f"{name}_grouped" in _TAGS and self.tag_of(f"{name}_grouped") is not None
+
     def absence(self, name: str) -> AbsentError:
         if newer := self.newer_tag(name):
             return AbsentError(f"{name} is in <{newer}>, whose layout is not known; {_raw(newer)}", self.where)
         tags = " or ".join(f"<{tag}>" for tag in _TAGS[name])
-        hint = f"; five-year groups are in {name}_grouped" if f"{name}_grouped" in list(self) else ""
-        return AbsentError(f"{name} is absent: there is no tag {tags}{hint}", self.where)
+        cause = (
+            f"{tags} is empty" if any(tag.lower() in self.blocks for tag in _TAGS[name]) else f"there is no tag {tags}"
+        )
+        hint = f"; five-year groups are in {name}_grouped" if self._has_groups(name) else ""
+        return AbsentError(f"{name} is absent: {cause}{hint}", self.where)
 
     def _name_of_tag(self, key: str) -> str:
         wanted = tag_key(key)
@@ -185,8 +195,8 @@ class Dp(Tagged):
         for (line, cells), index in zip(rows, np.ndindex(*(len(labels) for _, labels in axes))):
             if note := " ".join(cells[1:DATA_COLUMN]).strip().lower():
                 expected = {name: axis[1][at] for name, axis, at in zip(names, axes, index)}
-                sexes = {_SEX_WORDS[word] for word in re.findall("[a-z]+", note) if word in _SEX_WORDS}
-                age = re.search(r"\bage:? (\d{1,3})$", note)
+                sexes = set(_SEX_WORD.findall(note))
+                age = _AGE.search(note)
                 said = {"sex": sexes.pop() if len(sexes) == 1 else None, "age": int(age[1]) if age else None}
                 for name, label in said.items():
                     if label is not None and expected.get(name) not in (None, label):

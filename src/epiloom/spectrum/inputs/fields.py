@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,7 +76,7 @@ class Numbers:
             value = float(self.values)
             return int(value) if self.whole and value.is_integer() else value
         if self._shown is None:
-            self._shown = labelled(self.values, self.axes, name).assign_attrs(units=self.unit)
+            self._shown = labelled(self.values, self.axes, name, units=self.unit)
         return self._shown
 
     def label(self, index: Sequence[int]) -> str:
@@ -160,13 +161,22 @@ class Numbers:
         return text.replace(".", mark)
 
 
-def labelled(values: Any, axes: Axes, name: str | None = None) -> "xr.DataArray":
+def has_text(labels: Sequence[Any]) -> bool:
+    return any(isinstance(label, str) for label in labels)
+
+
+def labelled(values: Any, axes: Axes, name: str | None = None, **attrs: str) -> "xr.DataArray":
+    """An array over ``values`` themselves. Given plain arrays, xarray would import Dask to see if they are Dask's."""
     import xarray as xr
 
-    coords = {axis: label_array(labels) for axis, labels in axes.items()}
-    return xr.DataArray(values, coords, tuple(axes), name)
+    coordinates = _coordinates(tuple((axis, tuple(labels)) for axis, labels in axes.items()))
+    return xr.DataArray(xr.Variable(tuple(axes), values, fastpath=True), coordinates, tuple(axes), name, attrs)
 
 
-def label_array(labels: Sequence[Any]) -> NDArray[Any]:
-    """Labels as an array in which numbers stay numbers, even beside a text such as ``80+``."""
-    return np.array(labels, dtype=object if len({type(label) for label in labels}) > 1 else None)
+@lru_cache(maxsize=64)
+def _coordinates(axes: tuple[tuple[str, tuple[Any, ...]], ...]) -> "xr.Coordinates":
+    """Numbers stay numbers, even beside a text such as ``80+``."""
+    import pandas as pd
+    import xarray as xr
+
+    return xr.Coordinates({axis: pd.Index(labels, object if has_text(labels) else None) for axis, labels in axes})

@@ -1,23 +1,18 @@
 """Decoding what ``java.beans.XMLEncoder`` wrote, as data: no class is looked up and no method is run."""
 
-import io
 import re
 from collections.abc import Callable
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from xml.etree.ElementTree import Element
 
 import numpy as np
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
 
-from epiloom.core.errors import InputError, at_line
+from epiloom.core.errors import InputError
 from epiloom.spectrum.inputs.sheet import decode_exactly
+from epiloom.spectrum.inputs.xml_tree import parse_tree
 
-MAX_DEPTH = 200
-MAX_TAGS = 5_000_000
 MAX_ARRAY_ENTRIES = 20_000_000
 
-_CHUNK_CHARACTERS = 2**16
 _WHOLE_TYPES = ("int", "long", "short", "byte")
 _SCALARS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(_WHOLE_TYPES, int),
@@ -51,38 +46,13 @@ class JavaObject(dict[Any, Any]):
 
 def decode(data: bytes, where: str) -> list[JavaObject]:
     """Every object, in the order of the document. Arrays of numbers are NumPy's, and an enum is its name."""
-    root = _parse(decode_exactly(data, where)[2], where)
+    root = parse_tree(decode_exactly(data, where)[2], where)
     if root.tag != "java":
         raise InputError(f"expected the <java> element of a serialised workset, found <{root.tag[:60]}>", where)
     decoder = _Decoder(where)
     for element in root:
         decoder.value(element)
     return decoder.objects
-
-
-def _parse(text: str, where: str) -> Element:
-    if text.count("<") > MAX_TAGS:
-        raise InputError(f"there are more XML tags than the limit of {MAX_TAGS:,}", where)
-    # The text is already decoded, by what the bytes are and not by what the declaration claims.
-    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text, count=1)
-    parser: Any = XMLPullParser(["start", "end"])
-    depth, element = 0, Element("")
-    try:
-        # Entities can only be declared before the root, so the slower, guarded parser need read no further.
-        next(iterparse(io.StringIO(text), ["start"], forbid_dtd=True))
-        for start in range(0, len(text), _CHUNK_CHARACTERS):
-            parser.feed(text[start : start + _CHUNK_CHARACTERS])
-            for event, element in parser.read_events():  # noqa: B007 - the last one is the root
-                depth += 1 if event == "start" else -1
-                if depth > MAX_DEPTH:
-                    raise InputError(f"the XML is nested deeper than the limit of {MAX_DEPTH}", where)
-        parser.close()
-    except DefusedXmlException:
-        raise InputError("XML with a DOCTYPE or entities is refused; EPP writes neither", where) from None
-    except ParseError as error:
-        cause = str(error).partition(":")[0]
-        raise InputError(f"the XML is cut short or damaged ({cause})", at_line(where, error.position[0])) from None
-    return element
 
 
 class _Decoder:
@@ -124,7 +94,7 @@ class _Decoder:
             raise self.fault(f"cannot read <{element.tag[:60]}> with the text {text.strip()[:60]!r}") from None
 
     def array(self, element: Element) -> Any:
-        """Entries that are 0, false or null are left out of the file."""
+        """Entries that are 0, false or null are left out. ``parse_tree`` may give the others as the element's text."""
         stated = element.get("length", str(len(element)))
         length = int(stated) if re.fullmatch("[0-9]{1,18}", stated) else -1
         self.entries += length
@@ -134,6 +104,9 @@ class _Decoder:
         array = self.named(element, np.zeros(length, _ARRAY_TYPES[kind]) if kind in _ARRAY_TYPES else [None] * length)
         read = _SCALARS[kind] if kind in _ARRAY_TYPES else None
         try:
+            if read and (words := (element.text or "").split()):
+                indices = np.array(words[::2], np.int64)
+                array[indices] = np.array(words[1::2], array.dtype).reshape(indices.shape)
             for position, entry in enumerate(element):
                 index, part = (int(entry.attrib["index"]), entry[0]) if entry.tag == "void" else (position, entry)
                 if index < 0:

@@ -111,7 +111,7 @@ class Sheet:
         """A line's trimmed cells, up to the last that holds something."""
         text = self.text(line)
         if pattern is None and '"' not in text:
-            return [cell.strip() for cell in text.split(self.delimiter)] if text else []
+            return list(map(str.strip, text.split(self.delimiter))) if text else []
         cells = [_unquoted(text[start:end]) for start, end in self._spans(text, pattern)]
         while cells and not cells[-1]:
             cells.pop()

@@ -11,7 +11,8 @@ from epiloom.core.errors import InputError
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.axes import YEARS_ALLOWED
 from epiloom.spectrum.inputs.fields import Axes
-from epiloom.spectrum.inputs.javabeans import MAX_ARRAY_ENTRIES, MAX_DEPTH, JavaObject, decode
+from epiloom.spectrum.inputs.javabeans import MAX_ARRAY_ENTRIES, JavaObject, decode
+from epiloom.spectrum.inputs.xml_tree import MAX_DEPTH
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,10 +154,8 @@ class Group(Node):
         import pandas as pd
 
         rows = self._surveys_in_slots() if "surveyYears" in self.properties else self._surveys_in_list(default_year)
-        frame = pd.DataFrame(rows, columns=list(_SURVEY_TYPES)).astype(_SURVEY_TYPES)
-        frame.loc[frame["incid"] < 0, ["incid", "incid_se", "prev_incid_corr", "incid_cohort"]] = None
-        frame[["prev", "se", "incid", "incid_se"]] /= 100
-        return frame
+        columns = {name: pd.array([row.get(name) for row in rows], kind) for name, kind in _SURVEY_TYPES.items()}
+        return pd.DataFrame(columns)
 
     def _surveys_in_slots(self) -> list[dict[str, Any]]:
         """Up to 2018. An unused slot keeps a prevalence of 0 and a standard error of 1%."""
@@ -164,7 +163,7 @@ class Group(Node):
         names = _SLOTS | (_INCIDENCE_SLOTS if "inputInc" in self.properties else {})
         columns = {column: self.vector(name, count).tolist() for column, name in names.items()}
         rows = [self._survey(dict(zip(columns, values))) for values in zip(*columns.values())]
-        return [row for row in rows if row["prev"] > 0 or row["used"] or row["se"] != 1]
+        return [row for row in rows if row["prev"] > 0 or row["used"] or row["se"] != 0.01]
 
     def _surveys_in_list(self, default_year: float) -> list[dict[str, Any]]:
         """From 2019. A survey's fields may lie in objects within it."""
@@ -184,7 +183,10 @@ class Group(Node):
                 raise InputError(f"a survey's {column} holds an unexpected {type(value).__name__}", self.where)
         if not (math.isnan(row["year"]) or row["year"] in range(YEARS_ALLOWED.stop)):
             raise InputError(f"expected a survey's year, found {row['year']}", self.where)
-        return {column: bool(value) if column in ("used", "incid_cohort") else value for column, value in row.items()}
+        if row.get("incid", 0) < 0:
+            row = {column: value for column, value in row.items() if "incid" not in column}
+        percentages = {column: row[column] / 100 for column in ("prev", "se", "incid", "incid_se") if column in row}
+        return row | percentages | {column: bool(row[column]) for column in ("used", "incid_cohort") if column in row}
 
 
 class Workset(Node):

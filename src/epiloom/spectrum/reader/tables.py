@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiloom.spectrum.inputs.dp import Dp
-from epiloom.spectrum.inputs.fields import Numbers, label_array
+from epiloom.spectrum.inputs.fields import Numbers, has_text
 from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.spt import COLUMNS, GROUP_VALUES
 from epiloom.spectrum.inputs.spu import MEASURES
@@ -51,8 +51,8 @@ def long_frame(values: Any, axes: Mapping[str, Sequence[Any]], column: str) -> "
     positions = np.indices(np.shape(values)).reshape(len(axes), -1)
     columns = {}
     for (axis, labels), position in zip(axes.items(), positions):
-        array = label_array(labels)
-        columns[axis] = pd.Series(array.astype(str) if array.dtype == object else array).array.take(position)
+        array = np.array(labels, str if has_text(labels) else None)
+        columns[axis] = pd.Series(array).array.take(position) if has_text(labels) else array[position]
     return pd.DataFrame({**columns, column: np.ravel(values)})
 
 

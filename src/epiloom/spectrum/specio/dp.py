@@ -82,7 +82,8 @@ def read_hivproj_param(path: Source, *, compat: Compat = False) -> Record:
 def _read_people(path: Source, name: str, column: str, long_format: bool, compat: Compat) -> Any:
     reader = _Reader(projection_of(path).dp, switches(compat))
     optional = name == "art_population" and reader.quirks["absent_as_nan"]
-    array = (reader.optional(name, axes.AGE) if optional else reader.array(name)).rename(column)
+    array = reader.optional(name, axes.AGE) if optional else reader.array(name)
+    array.name = column
     if long_format:
         return array.to_dataframe(dim_order=["year", "sex", "age"]).reset_index()[["age", "sex", "year", column]]
     return array
@@ -102,11 +103,13 @@ class _Reader:
         self.dp, self.quirks, self.years = dp, quirks, dp.years
         self.absent: list[str] = []
 
+    def labels(self, name: str) -> dict[str, Any]:
+        return {_SPECIO_AXES.get(axis, axis): labels for axis, labels in self.dp.numbers(name).axes.items()}
+
     def array(self, name: str) -> Any:
-        field = self.dp.numbers(name)
         if self.dp.never_calculated(name):
             console.notice(f"{self.dp.where}: {name} holds only zeros; the numbers are in {name}_grouped")
-        return labelled(field.current().copy(), {_SPECIO_AXES.get(key, key): field.axes[key] for key in field.axes})
+        return labelled(self.dp.array(name), self.labels(name))
 
     def has(self, name: str) -> bool:
         """A later version of the tag counts, so that it fails by name and no default stands in for it."""
@@ -121,7 +124,7 @@ class _Reader:
         """A result by these axes, sex and year, which older files lack."""
         labels = {_SPECIO_AXES.get(key, key): value for key, value in (*first, axes.SEX, ("year", self.years))}
         if self.has(name):
-            return self.array(name).transpose(*labels)
+            return self.array(name)
         missing = np.full([len(values) for values in labels.values()], np.nan)
         return labelled(missing, labels) if self.quirks["absent_as_nan"] else None
 
@@ -167,13 +170,13 @@ class _Reader:
         return patterns.isel(pattern=chosen, drop=True)
 
     def natural_history(self) -> dict[str, Any]:
-        untreated = self.array("mortality_off_art")
-        by_duration = {"artdur": _ART_DURATIONS, **{axis: untreated[axis].values.tolist() for axis in untreated.dims}}
+        by_stage = self.labels("mortality_off_art")
+        by_duration = {"artdur": _ART_DURATIONS, **by_stage}
         trend = np.broadcast_to(self.values("art_mortality_trend", 1), (2, len(self.years)))
         return {
-            "cd4_initdist": self.array("cd4_at_infection") / 100,
-            "cd4_prog": self.array("cd4_progression")[:6],
-            "cd4_mort": untreated,
+            "cd4_initdist": labelled(self.dp.array("cd4_at_infection") / 100, by_stage),
+            "cd4_prog": labelled(self.dp.array("cd4_progression")[:6], by_stage | {"cd4stage": range(1, 7)}),
+            "cd4_mort": self.array("mortality_off_art"),
             "art_mort": labelled(np.stack([self.dp.array(name) for name in _ART_MORTALITY]), by_duration),
             "artmx_timerr": labelled(trend[[0, 0, 1]], {"artdur": _ART_DURATIONS, "year": self.years}),
         }
@@ -182,7 +185,8 @@ class _Reader:
         if self.quirks["need_all_ages"]:
             need = self.array("art_need_dec31_all_ages")
         else:
-            need = self.array("art_need_dec31")[axes.AGE_GROUPS.index("15-19") :].sum("agegr", skipna=False)
+            adults = self.dp.array("art_need_dec31")[axes.AGE_GROUPS.index("15-19") :]
+            need = labelled(adults.sum(0), self.labels("adult_art"))
         scaled = scales_cd4_mortality(self.dp["valid_version"], beta_number=self.quirks["beta_number"])
         return {
             "art15plus_numperc": self.array("adult_art_is_percent"),
