@@ -50,5 +50,6 @@ def every_figure(text=""):
         ),
         Map("Regions", f"Day{text}", f"Cases{text}", regions, [0, 7, 14], [[0, 1], [8, 2], [3, np.nan]]),
         Choice(f"Country{text}", {f"First{text}": curves, "Second": Chart("Other", "Year", "People", [points])}),
+        Choice(f"Country{text}", {"Third": curves, "Second": Chart("Linked", "Year", "People", [line])}),
         Chart("Nothing", "Year", "People", []),
     ]

@@ -21,8 +21,8 @@ def traces(figure):
 def test_every_kind_of_figure_is_drawn_and_gives_its_data(show, download):
     page = show(Made("run", figures=every_figure(), headline={"People": 1234567}))
     assert page.locator(".headline dd").inner_text() == "1,234,567"
-    assert page.locator(".plot .main-svg .xtitle").count() == page.locator(".plot .main-svg .ytitle").count() == 7
-    assert page.locator("figure button.download").count() == page.locator("figure").count() == 9
+    assert page.locator(".plot .main-svg .xtitle").count() == page.locator(".plot .main-svg .ytitle").count() == 8
+    assert page.locator("figure button.download").count() == page.locator("figure").count() == 10
     curves = download(card(page, "Curves"))
     assert curves[0] == ["series", "Year", "People", "low", "high"]
     assert (curves[3], curves[-1]) == (["Model", "2", "4", "-1", "13"], ["Survey", "9", "84", "81", "89"])
@@ -32,7 +32,9 @@ def test_every_kind_of_figure_is_drawn_and_gives_its_data(show, download):
     assert card(page, "Stacked bars").locator(".xtick").all_text_contents() == ["0-4", "5-9", "10"]
     assert "nothing to show" in card(page, "Nothing").inner_text()
 
-    page.get_by_label("Country").select_option("Second")
+    page.get_by_label("Country").first.select_option("Second")
+    assert card(page, "Linked").is_visible()
+    assert traces(card(page, "Other"))[0]["marker"]["color"] == traces(card(page, "Curves"))[-1]["marker"]["color"]
     assert len(download(card(page, "Other"))) == 5
     with page.expect_download() as saved:
         card(page, "Other").get_by_role("button", name="Image").click()

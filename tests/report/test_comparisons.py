@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiloom import InputError
+from epiloom.core import trends
 from epiloom.core.figures import Map
 from epiloom.core.indicators import tidy
 from epiloom.report import encode, write_report
@@ -37,6 +38,39 @@ def test_days_meet_years_as_flows_per_year():
     [row] = differences(comparison)
     assert row.when == "Total, years 0 to 2"
     assert (row.reference_value, row.value, row.difference, row.percent_change) == pytest.approx((200, 730, 530, 265))
+
+
+@pytest.mark.parametrize("rows_at_a_time", [10**6, 10**4])
+def test_years_of_days_are_summed_in_each_run_before_the_median(rows_at_a_time, monkeypatch):
+    """Run k has k infections on one day in five, a different one in each run, so every daily median is zero."""
+    monkeypatch.setattr(trends, "ROWS_AT_A_TIME", rows_at_a_time)
+    days, runs = np.arange(1, 3661), np.arange(1, 6)
+    counts = runs[:, None] * (days % 5 == runs[:, None] % 5)
+    frames = [tidy(counts, run=runs, time=days, indicator=name) for name in ("infected", "deaths", "incidence")]
+    data = explorer(together(Made("daily", *frames, time_unit="day")))
+    infected, deaths, incidence = data["series"]
+    assert (data["x_title"], data["indicators"][2]["y_title"]) == ("Time (years)", "Deaths per year")
+    assert (len(infected["y"]), data["times"][deaths["times"]]) == (122, list(range(1, 11)))
+    assert (deaths["y"], deaths["low"][0], incidence["y"]) == ([3 * 73] * 10, pytest.approx(1.1 * 73), [60] * 10)
+
+
+def test_a_rate_is_averaged_over_the_shared_time():
+    first = Made("a", tidy([0.01, 0.03, 0.5], time=[1, 2, 3], indicator="incidence"))
+    second = Made("b", tidy([0.04] * 4, time=[0.5, 1, 1.5, 2], indicator="incidence"))
+    [row] = differences(together(first, second))
+    assert (row.when, row.reference_value, row.value) == ("Mean, years 0 to 2", pytest.approx(2), pytest.approx(4))
+
+
+def test_a_country_and_a_sample_are_compared_only_per_person():
+    def people(name, size, place):
+        counts = tidy([size] * 2, time=1, place=["all", place], indicator="population")
+        return Made(name, counts, tidy([0.1], time=[1], indicator="prevalence"), model=name)
+
+    comparison = together(people("country", 1e6, "A"), people("sample", 1e3, "B"))
+    assert [row.indicator for row in differences(comparison)] == ["Prevalence (%)"]
+    assert ["in size" in comparison.cautions()[0], "different places" in comparison.cautions()[1]] == [True, True]
+    alike = together(people("one", 1e3, "A"), people("other", 1.5e3, "A"))
+    assert (len(differences(alike)), alike.cautions()) == (2, [])
 
 
 def test_a_short_last_step_is_not_drawn_as_a_fall():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epiloom.core.errors import InputError, suggestion
@@ -39,7 +40,8 @@ def plot_indicators(result: "Result", labels: Mapping[str, Any]) -> "Figure":
 
     from epiloom.core import trends
 
-    rows = trends.with_steps(_rows(result, labels))
+    rows = trends.over_time(result, **labels)
+    _require_rows(rows, labels, result.path)
     period, time_unit = trends.usual_step(rows), result.metadata["time_unit"]
     summary = trends.in_shown_units(rows, period)
     names = [name for name in VOCABULARY if name in set(summary["indicator"])]
@@ -62,17 +64,15 @@ def plot_indicators(result: "Result", labels: Mapping[str, Any]) -> "Figure":
     return figure
 
 
-def _rows(result: "Result", labels: Mapping[str, Any]) -> "pd.DataFrame":
-    rows = result.summary(**labels)
+def _require_rows(rows: "pd.DataFrame", labels: Mapping[str, Any], path: Path) -> None:
     asked = labels.get("indicator", [])
     stratum = ", ".join(f"{name} {labels[name]!r}" for name in ("place", "sex", "age"))
     for name in [asked] if isinstance(asked, str) else asked:
         if not rows["indicator"].eq(name).any():
             hint = "" if name in VOCABULARY else suggestion(name, VOCABULARY)
-            raise InputError(f"there is no indicator {name!r} for {stratum}{hint}", result.path)
+            raise InputError(f"there is no indicator {name!r} for {stratum}{hint}", path)
     if rows.empty:
-        raise InputError(f"there are no indicators for {stratum}; strata() lists what there is", result.path)
-    return rows
+        raise InputError(f"there are no indicators for {stratum}; strata() lists what there is", path)
 
 
 def _draw_lines(axes: "Axes", summary: "pd.DataFrame", scenarios: list[str]) -> None:

@@ -21,7 +21,7 @@ def age_differences(comparison: Comparison) -> list[Figure]:
     strata = strata[(strata["sex"] == ALL) & strata["age"].astype(str).str.isdigit()]
     places = sorted(strata["place"].unique(), key=label_order)
     # Totals over different sets of places cannot be compared.
-    if set(sources[0].strata["place"]) != set(sources[1].strata["place"]):
+    if sources[0].places != sources[1].places:
         places = [place for place in places if place != ALL]
     if not places:
         return []
@@ -55,7 +55,7 @@ def _figures(cells: pd.DataFrame, which: str, note: str) -> list[Figure]:
             f"{title}: difference by year and age",
             "Year",
             "Age (years)",
-            f"Difference ({unit})",
+            f"Difference ({'DALYs' if indicator == 'dalys' else unit})",
             gap.columns,
             gap.index,
             gap.to_numpy(),

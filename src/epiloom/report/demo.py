@@ -21,7 +21,9 @@ def run_demo(folder: Path, *, force: bool = False) -> Path:
         console.notice(f"running {name}")
         model = registry.get_model(name)
         job = runner.Job(overrides=model.demo_overrides, seed=SEED, out=folder / name)
-        record = runner.execute(runner.prepare(model, job), force=force)
+        with console.capture():  # what there is to say about an example's input is no help to a newcomer
+            prepared = runner.prepare(model, job)
+        record = runner.execute(prepared, force=force)
         result = model.read(record.parent, manifest.finished_record(record))
         section = page.add_result(model_title(result), result)
         section.subtitle = f"epiloom run {name}"

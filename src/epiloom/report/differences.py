@@ -16,6 +16,7 @@ from epiloom.report.sources import CALENDAR, TOTALS, Comparison, Source
 TIME_TOLERANCE = 1e-6
 
 _OUTCOME = ["scenario", "indicator", "age"]
+_PER_PERSON = ("prevalence", "incidence")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Difference:
         title += "" if row.indicator in trends.FLOWS else f" ({unit})"
         bounds = (row.low, row.high) if row.runs > 1 else (np.nan, np.nan)
         values = [factor * value for value in (row.baseline_median, row.scenario_median, row.median, *bounds)]
-        return cls(name, reference, title, when, int(row.runs), *[*values, row.percent])
+        values.append(row.percent if row.baseline_median else np.nan)
+        return cls(name, reference, title, when, int(row.runs), *values)
 
     def cells(self) -> list[tuple[str, str]]:
         """Each number for people, with the interval that goes under it."""
@@ -67,7 +69,7 @@ def download(table: list[Difference]) -> list[list[Any]]:
 
 
 def _is_shown(indicator: str, age: str) -> bool:
-    return age == ALL or indicator in ("prevalence", "incidence")
+    return age == ALL or indicator in _PER_PERSON
 
 
 def _between_scenarios(comparison: Comparison, source: Source) -> Iterator[Difference]:
@@ -76,8 +78,8 @@ def _between_scenarios(comparison: Comparison, source: Source) -> Iterator[Diffe
     starts = (source.totals["time"] - source.totals["step"]).groupby(source.totals["indicator"], observed=True).min()
     for row in source.result.differences().itertuples():
         if _is_shown(row.indicator, row.age):
-            start = starts[row.indicator] if row.indicator in trends.FLOWS else None
-            when = _when(start, source.offset + source.scale * row.time, comparison.time_unit)
+            end = source.offset + source.scale * row.time
+            when = _when(row.indicator, starts[row.indicator], end, comparison.time_unit)
             name, reference = (comparison.line_name(source, one) for one in (row.scenario, row.baseline))
             yield Difference.of(row, name, reference, when)
 
@@ -85,20 +87,27 @@ def _between_scenarios(comparison: Comparison, source: Source) -> Iterator[Diffe
 class _Line:
     """One indicator of one scenario, run by run. It spans the time that at least half of its runs reach."""
 
-    def __init__(self, name: str, rows: pd.DataFrame, is_flow: bool) -> None:
-        self.name = name
+    def __init__(self, name: str, source: Source, rows: pd.DataFrame, kind: str) -> None:
+        self.name, self.source, self.kind = name, source, kind
         run, time, step, value = (rows[column].to_numpy() for column in ("run", "time", "step", "value"))
+        value = value * step if kind == "rate" else value
         starts = np.flatnonzero(np.diff(run, prepend=run[0] - 1))
         self.curves: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         for start, times, values in zip(starts, np.split(time, starts[1:]), np.split(value, starts[1:])):
-            if is_flow:
+            if kind != "stock":
                 times, values = np.append(times[0] - step[start], times), np.append(0.0, values.cumsum())
             self.curves[run[start]] = times, values
         self.start = float(np.quantile([times[0] for times, _ in self.curves.values()], 0.5, method="lower"))
         self.end = float(np.quantile([times[-1] for times, _ in self.curves.values()], 0.5, method="higher"))
 
-    def at(self, time: float) -> pd.Series:
-        """By run, a stock's value or a flow's running total, linear between steps. Runs without it are left out."""
+    def outcome(self, start: float, end: float) -> pd.Series:
+        """By run, a flow's sum, a rate's mean or a stock's last value. Runs that fall short are left out."""
+        if self.kind == "stock":
+            return self._at(end)
+        return (self._at(end) - self._at(start)).dropna() / (end - start if self.kind == "rate" else 1)
+
+    def _at(self, time: float) -> pd.Series:
+        """A stock, or else the running total, linear between steps."""
         reached = {
             run: np.interp(time, times, values)
             for run, (times, values) in self.curves.items()
@@ -113,14 +122,15 @@ def _between_results(comparison: Comparison) -> Iterator[Difference]:
     pairs = []
     for source in comparison.sources:
         own: dict[tuple[str, str], dict[str, _Line]] = {}
-        rows = source.on_axis(source.result.select(**TOTALS))
+        rows = source.on_axis(trends.with_steps(source.result.select(**TOTALS)))
         for (scenario, indicator, age), group in rows.groupby(_OUTCOME, sort=False, observed=True):
             if _is_shown(indicator, age):
-                line = _Line(comparison.line_name(source, scenario), group, indicator in trends.FLOWS)
+                line = _Line(comparison.line_name(source, scenario), source, group, VOCABULARY[indicator].kind)
                 own.setdefault((indicator, age), {})[scenario] = line
                 if earlier := references.get((indicator, age)):
                     reference = earlier.get(scenario) or next(iter(earlier.values()))
-                    pairs += _paired(reference, line, indicator, age, comparison.time_unit)
+                    if indicator in _PER_PERSON or source.counts_compare_with(reference.source):
+                        pairs += _paired(reference, line, indicator, age, comparison.time_unit)
         references = own | references
     if pairs:
         table = pd.concat(pairs, ignore_index=True)
@@ -130,27 +140,28 @@ def _between_results(comparison: Comparison) -> Iterator[Difference]:
 
 
 def _paired(reference: _Line, line: _Line, indicator: str, age: str, time_unit: str) -> list[pd.DataFrame]:
-    """Flows are summed over the time that both lines cover, and the rest is read at the end of it.
+    """Outcomes over the time that both lines cover.
 
     Runs of the same number go together, and a lone run goes with each of the other side's.
     """
-    start, end, is_flow = max(reference.start, line.start), min(reference.end, line.end), indicator in trends.FLOWS
-    if end - start < (TIME_TOLERANCE if is_flow else -TIME_TOLERANCE):
+    start, end = max(reference.start, line.start), min(reference.end, line.end)
+    if end - start < (-TIME_TOLERANCE if line.kind == "stock" else TIME_TOLERANCE):
         return []
-    sides = [(one.at(end) - one.at(start) if is_flow else one.at(end)).dropna() for one in (reference, line)]
+    sides = [reference.outcome(start, end), line.outcome(start, end)]
     if 1 not in map(len, sides):
         sides = list(sides[0].align(sides[1], join="inner"))
     before, after = np.broadcast_arrays(*sides)
     labels = {"scenario": line.name, "baseline": reference.name, "indicator": indicator, "age": age, "time": end}
-    when = _when(start if is_flow else None, end, time_unit)
+    when = _when(indicator, start, end, time_unit)
     return [pd.DataFrame({**labels, "when": when, "baseline_value": before, "value": after})]
 
 
-def _when(start: float | None, end: float, time_unit: str) -> str:
+def _when(indicator: str, start: float, end: float, time_unit: str) -> str:
     """A calendar year's row is the step that ends with that year."""
+    if indicator in trends.STOCKS:
+        return f"In {end:.6g}" if time_unit == CALENDAR else f"At {time_unit} {end:.4g}"
+    measure = "Total" if indicator in trends.FLOWS else "Mean"
     if time_unit != CALENDAR:
-        return f"At {time_unit} {end:.6g}" if start is None else f"Total, {time_unit}s {max(start, 0):.6g} to {end:.6g}"
-    if start is None:
-        return f"In {end:.6g}"
+        return f"{measure}, {time_unit}s {max(round(start, 6), 0):.4g} to {end:.4g}"
     span = f"{start + 1:.6g}" if end - start >= 1 else f"{end - start:.3g} years"
-    return f"Total, {span} to {end:.6g}"
+    return f"{measure}, {span} to {end:.6g}"

@@ -74,7 +74,8 @@ def _summary(source: Source, period: float, sharing: int) -> tuple[pd.DataFrame,
             left_out.append("by " + " and ".join(name for name, apart in zip(TOTALS, split) if apart))
         elif len(block):
             room -= block["rows"].sum()
-            blocks.append(source.on_axis(source.result.summary(**{name: block[name].unique() for name in TOTALS})))
+            labels = {name: block[name].unique() for name in TOTALS}
+            blocks.append(source.on_axis(trends.over_time(source.result, **labels)))
     return trends.in_shown_units(pd.concat(blocks, ignore_index=True), period), left_out
 
 

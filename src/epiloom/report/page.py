@@ -35,6 +35,7 @@ class Section:
     subtitle: str = ""
     headline: dict[str, str] = field(default_factory=dict)
     failed_runs: Sequence[Mapping[str, Any]] = ()
+    cautions: Sequence[str] = ()
     explorer: int | None = None
     differences: list[Difference] = field(default_factory=list)
     differences_data: int | None = None
@@ -62,6 +63,7 @@ class Page:
         return section
 
     def add_comparison(self, section: Section, comparison: Comparison) -> None:
+        section.cautions = comparison.cautions()
         if indicators := explorer(comparison):
             section.explorer = self._store(indicators)
         section.differences = differences(comparison)

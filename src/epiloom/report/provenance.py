@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from epiloom.core.files import file_digest
 from epiloom.core.options import setting_text
 from epiloom.core.result import Result
 
@@ -35,6 +36,8 @@ def provenance(result: Result) -> Provenance:
             facts[_FACTS.get(key, key.replace("_", " ").capitalize())] = setting_text(value)
     if "input" in record and record["input"] is None:
         facts["Input"] = "the built-in example"
+    if "inputs" not in record and result.path.is_file():
+        facts["SHA-256"] = file_digest(result.path)
     lists = {title: _rows(key, record[key]) for key, title in _LISTS.items() if isinstance(record.get(key), Mapping)}
     return Provenance(facts, {title: rows for title, rows in lists.items() if rows})
 

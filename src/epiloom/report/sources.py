@@ -27,14 +27,13 @@ class Source:
     offset: float = 0.0
 
     def on_axis(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Indicator or summary rows with their steps, in the page's time."""
-        rows = trends.with_steps(rows)
+        """Rows that have steps, in the page's time."""
         return rows.assign(time=self.offset + self.scale * rows["time"], step=self.scale * rows["step"])
 
     @cached_property
     def totals(self) -> pd.DataFrame:
         """The summary for everybody, and for all adults."""
-        return self.on_axis(self.result.summary(**TOTALS))
+        return self.on_axis(trends.over_time(self.result, **TOTALS))
 
     @cached_property
     def runs(self) -> int:
@@ -43,6 +42,21 @@ class Source:
     @cached_property
     def strata(self) -> pd.DataFrame:
         return self.result.strata()
+
+    @cached_property
+    def places(self) -> set[str]:
+        return set(self.strata["place"]) - {ALL}
+
+    @cached_property
+    def population(self) -> float:
+        """Its typical size; NaN where there is none."""
+        totals = self.totals
+        return float(totals["median"][(totals["indicator"] == "population") & (totals["age"] == ALL)].median())
+
+    def counts_compare_with(self, other: "Source") -> bool:
+        """Not between different models of which one has over twice the people, such as a country and a sample."""
+        same_model = self.result.metadata["model"] == other.result.metadata["model"]
+        return same_model or not (self.population > 2 * other.population or other.population > 2 * self.population)
 
     @cached_property
     def scenarios(self) -> list[str]:
@@ -57,6 +71,15 @@ class Comparison:
     time_unit: str
     notes: Sequence[str] = ()
 
+    def cautions(self) -> list[str]:
+        """What would mislead a reader who took the results as like for like."""
+        cautions = []
+        if not all(self.sources[0].counts_compare_with(source) for source in self.sources[1:]):
+            cautions.append("The populations differ greatly in size, so compare prevalence and incidence, not counts.")
+        if len({frozenset(source.places) for source in self.sources if source.places}) > 1:
+            cautions.append("The results cover different places, so their totals are not like for like.")
+        return cautions
+
     def line_name(self, source: Source, scenario: str) -> str:
         if len(source.scenarios) <= 1:
             return source.label
@@ -64,7 +87,10 @@ class Comparison:
 
 
 def compare(named: Mapping[str, Result], start_year: float | None = None) -> Comparison:
-    """Days stay days only among days. Beside a calendar, time zero is ``start_year`` or else that calendar's start."""
+    """Days stay days only among short runs of days.
+
+    Beside a calendar, time zero is ``start_year``, the result's own, or else that calendar's start.
+    """
     units = {label: result.metadata["time_unit"] for label, result in named.items()}
     starts = {
         label: result.metadata.get("start_year") if start_year is None else start_year
@@ -72,7 +98,7 @@ def compare(named: Mapping[str, Result], start_year: float | None = None) -> Com
         if units[label] != CALENDAR
     }
     if CALENDAR not in units.values() and None in starts.values():
-        unit = "day" if set(units.values()) == {"day"} else "year"
+        unit = "day" if set(units.values()) == {"day"} and not any(map(_spans_years, named.values())) else "year"
         scales = {label: YEARS_PER_TIME_UNIT[own] / YEARS_PER_TIME_UNIT[unit] for label, own in units.items()}
         return Comparison([Source(label, result, scales[label]) for label, result in named.items()], unit)
     notes = []
@@ -84,13 +110,21 @@ def compare(named: Mapping[str, Result], start_year: float | None = None) -> Com
             f"Time zero of {', '.join(unplaced)} has no calendar year, so it is drawn at {first_year:g}, "
             "the first year of the other results. Choose another with --start-year."
         )
-    elif starts:
-        notes += [f"Time zero of {label} is drawn at {start:g}." for label, start in starts.items()]
+    else:
+        for year in dict.fromkeys(starts.values()):
+            notes.append(
+                f"Time zero of {', '.join(one for one in starts if starts[one] == year)} is drawn at {year:g}."
+            )
     sources = [
         Source(label, result, YEARS_PER_TIME_UNIT[units[label]], starts.get(label) or 0.0)
         for label, result in named.items()
     ]
     return Comparison(sources, CALENDAR, notes)
+
+
+def _spans_years(result: Result) -> bool:
+    times = result.summary(**TOTALS)["time"]
+    return bool(times.max() - times.min() > trends.MOST_SINGLE_DAYS)
 
 
 def name_results(results: Sequence[Result]) -> dict[str, Result]:
@@ -132,7 +166,9 @@ class Replicates(Result):
         super().__init__(self.members[0].path, metadata, Tables({}))
 
     def _select(self, labels: Mapping[str, list[Any]]) -> pd.DataFrame:
-        return combine([member.select(**labels).assign(run=run) for run, member in enumerate(self.members, 1)])
+        others = {name: wanted for name, wanted in labels.items() if name != "run"}
+        runs = labels.get("run", range(1, len(self.members) + 1))
+        return combine([self.members[run - 1].select(**others).assign(run=run) for run in runs])
 
     def strata(self) -> pd.DataFrame:
         first = self.members[0].strata()

@@ -65,13 +65,19 @@ function showFigure(card, figure, { control = "", name = figure.title } = {}) {
 }
 
 function showChoice(card, choice) {
+  const labels = choice.options.map(([label]) => label);
   const show = (position) => {
     const [label, figure] = choice.options[position];
-    return showFigure(card, figure, { control, name: `${figure.title} ${label}` });
+    return showFigure(card, figure, { control, name: figure.title.includes(label) ? figure.title : `${figure.title} ${label}` });
   };
-  const control = picker(choice.label, choice.options.map(([label]) => label), (position) => {
-    show(position);
+  // A country that is picked in one figure is picked in the whole section.
+  const section = card.closest("section");
+  const control = picker(choice.label, labels, (position) => {
+    section.dispatchEvent(new CustomEvent("pick", { detail: [choice.label, labels[position]] }));
     control.lastChild.focus();
+  });
+  section.addEventListener("pick", ({ detail: [what, label] }) => {
+    if (what === choice.label && labels.includes(label)) show((control.lastChild.selectedIndex = labels.indexOf(label)));
   });
   return show(0);
 }

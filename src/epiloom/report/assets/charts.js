@@ -19,7 +19,7 @@ function extent(rows) {
 }
 
 function axis(title, values, more = {}) {
-  const style = { title: { text: plain(title), standoff: 8 }, automargin: true, gridcolor: "#edf0f3", linecolor: FAINT, zerolinecolor: FAINT };
+  const style = { title: { text: plain(title), standoff: 8, font: { size: 12.5 } }, automargin: true, gridcolor: "#edf0f3", linecolor: FAINT, zerolinecolor: FAINT };
   if (values.some(isText)) return { ...style, ...more, type: "category" };
   const [low, high] = extent(values);
   const isLog = more.type === "log";
@@ -31,15 +31,29 @@ function axis(title, values, more = {}) {
 // Plotly would write 0.00002 as 20µ.
 const exponents = (largest) => ({ exponentformat: largest >= 1e5 ? "B" : largest >= 1e-5 ? "none" : "power" });
 
+// A title up the side of a chart has little room.
+function onTwoLines(text) {
+  const middle = text.indexOf(" ", text.length / 2 - 3);
+  return text.length > 40 && middle > 0 ? `${text.slice(0, middle)}<br>${text.slice(middle + 1)}` : text;
+}
+
 function baseLayout(xaxis, yaxis) {
+  yaxis.title.text = onTwoLines(yaxis.title.text);
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" };
   return { font, xaxis, yaxis, margin: { l: 56, r: 12, t: 12, b: 42 }, showlegend: false, hoverlabel: { namelength: -1 } };
 }
 
-// Series of one name share a style; the explorer sets its own, so that a line looks the same in every panel.
-function styled(chart) {
-  const names = [...new Set(chart.series.map((series) => series.name))];
-  return chart.series.map((series) => ({ ...lineStyle(names.indexOf(series.name)), ...series }));
+// A name keeps its style throughout a section, unless another in the same chart has it. The explorer sets its own.
+function applyStyles(chart, section) {
+  const remembered = (section.styles ??= new Map());
+  const names = [...new Set(chart.series.filter((series) => !series.colour).map((series) => series.name))];
+  const positions = [];
+  names.forEach((name, n) => (positions[n] = positions.includes(remembered.get(name)) ? undefined : remembered.get(name)));
+  names.forEach((name, n) => {
+    for (let free = 0; positions[n] === undefined; free++) if (!positions.includes(free)) positions[n] = free;
+    if (!remembered.has(name)) remembered.set(name, positions[n]);
+  });
+  for (const series of chart.series) if (!series.colour) Object.assign(series, lineStyle(positions[names.indexOf(series.name)]));
 }
 
 function lineStyle(position) {
@@ -85,7 +99,7 @@ function seriesTraces(series, chart) {
     trace.customdata = series.low.map((low, n) => [low, series.high[n]]);
     trace.hovertemplate += ` (${value("customdata[0]")} to ${value("customdata[1]")})`;
   }
-  if (kind === "bars") trace.type = "bar";
+  if (kind === "bars") Object.assign(trace, { type: "bar", opacity: chart.series.every((one) => one.kind === "bars") ? 1 : 0.55 });
   else if (kind === "points" || series.x.length === 1) {
     const crowded = series.x.length > 400;
     Object.assign(trace, { mode: "markers", marker: { color: colour, size: crowded ? 3.5 : 6.5, opacity: crowded ? 0.45 : 0.85 } });
@@ -103,17 +117,17 @@ function seriesTraces(series, chart) {
 }
 
 function pyramidPlot(chart) {
-  const series = styled(chart);
+  const { series } = chart;
   const data = series.map((one) => ({
     type: "bar", orientation: "h", name: plain(one.name), marker: { color: one.colour }, y: one.x.map(plain),
     x: one.y.map((value) => (one.name === series[0].name ? -value : value)),
     customdata: one.y, hovertemplate: "%{y}: %{customdata:,.6~r}",
   }));
   const most = extent(series.map((one) => one.y))[1] || 1;
-  const power = 10 ** Math.floor(Math.log10(most / 3));
-  const step = power * [1, 2, 5, 10].find((multiple) => power * multiple >= most / 3);
-  const tickvals = [-3, -2, -1, 0, 1, 2, 3].map((n) => n * step);
-  const ticktext = tickvals.map((value) => Math.abs(value).toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }));
+  const power = 10 ** Math.floor(Math.log10(most / 4));
+  const step = power * [1, 2, 5, 10].find((multiple) => power * multiple >= most / 4);
+  const tickvals = [-4, -3, -2, -1, 0, 1, 2, 3, 4].map((n) => n * step);
+  const ticktext = tickvals.map((value) => Math.abs(value).toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }).replace("K", "k"));
   const across = axis(chart.y_title, [], { tickvals, ticktext, range: [-1.05 * most, 1.05 * most] });
   const up = axis(chart.x_title, series.map((one) => one.x), { showgrid: false });
   return { data, layout: { ...baseLayout(across, up), barmode: "overlay", bargap: 0.08 } };
@@ -121,7 +135,7 @@ function pyramidPlot(chart) {
 
 function chartPlot(chart) {
   if (chart.layout === "pyramid") return pyramidPlot(chart);
-  const traces = styled(chart).flatMap((series) => seriesTraces(series, chart));
+  const traces = chart.series.flatMap((series) => seriesTraces(series, chart));
   const [x, y] = ["x", "y"].map((key) => chart.series.map((series) => series[key]));
   const xaxis = axis(chart.x_title, x, { type: chart.log_x ? "log" : "linear", showgrid: false, showline: true, zeroline: false });
   const onlyPoints = chart.series.every((series) => series.kind === "points");
@@ -139,7 +153,7 @@ function heatmapPlot(figure) {
   const trace = {
     type: "heatmap", x: figure.x.map(plain), y: figure.y.map(plain), z: figure.values, hoverongaps: false,
     colorscale: colourScale(figure.diverging ? DIVERGING : SEQUENTIAL), hovertemplate: "%{x}, %{y}: %{z:,.4~r}<extra></extra>",
-    colorbar: { title: { text: plain(figure.value_title), side: "right" }, thickness: 12, outlinewidth: 0, ...exponents(most) },
+    colorbar: { title: { text: plain(figure.value_title), side: "right", font: { size: 12.5 } }, thickness: 12, outlinewidth: 0, ...exponents(most) },
   };
   if (figure.diverging) Object.assign(trace, { zmin: -most, zmax: most });
   const axes = [[figure.x_title, figure.x], [figure.y_title, figure.y]];
@@ -153,7 +167,8 @@ function plotted(toPlot, rows) {
       if (!(figure.series ?? [figure]).some(({ x }) => x.length)) return body.append(element("p", { className: "note" }, "There is nothing to show."));
       const plot = element("div", { className: "plot" });
       const needsLegend = figure.legend ?? new Set(figure.series?.map((series) => series.name)).size > 1;
-      body.append(needsLegend ? legend(styled(figure)) : "", plot);
+      if (figure.series) applyStyles(figure, body.closest("section"));
+      body.append(needsLegend ? legend(figure.series) : "", plot);
       return Plotly.newPlot(plot, { ...toPlot(figure), config: { displayModeBar: false, responsive: true, showTips: false } });
     },
     save(figure, filename) {
