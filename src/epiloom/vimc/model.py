@@ -40,14 +40,14 @@ class VimcModel(Model):
     def read(self, path: Path, record: Mapping[str, Any]) -> Result:
         from epiloom.vimc.reader.result import open_result
 
-        return open_result(_folder_for_record(path), {**record, "model": self.name, "time_unit": self.time_unit})
+        return open_result(path, {**record, "model": self.name, "time_unit": self.time_unit})
 
     def check(self, path: Path, role: Role) -> list[Problem]:
         if role == "input":
             return super().check(path, role)
         from epiloom.vimc.reader.submission import check_submission
 
-        return check_submission(_folder_for_record(path))
+        return check_submission(path.parent if manifest.is_manifest(path) else path)
 
     def write_example(self, folder: Path) -> None:
         from epiloom.vimc.example import write_example
@@ -58,11 +58,6 @@ class VimcModel(Model):
         from epiloom.vimc.outputs.rows import warm
 
         warm()
-
-
-def _folder_for_record(path: Path) -> Path:
-    """A step's own record stands for its whole folder."""
-    return path.parent if manifest.is_manifest(path) else path
 
 
 MODEL = VimcModel()

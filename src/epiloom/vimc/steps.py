@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Protocol
 
-from epiloom.core import manifest, runner
+from epiloom.core import runner
 from epiloom.core.errors import InputError
 from epiloom.core.options import override_texts
 from epiloom.core.result import Result
@@ -50,8 +50,7 @@ def _step(number: int, name: str, summary: str) -> Step:
             raise InputError(f"this does step {number} alone; to choose steps, run the model vimc")
         source, folder = (None if path is None else Path(path) for path in (project, out))
         job = runner.Job(source, texts | {"steps": str(number)}, seed, compat, threads, folder)
-        record_path = runner.execute(runner.prepare(MODEL, job), force=force)
-        return MODEL.read(record_path.parent, manifest.finished_record(record_path))
+        return MODEL.open(runner.execute(runner.prepare(MODEL, job), force=force))
 
     step.__name__ = step.__qualname__ = name
     step.__doc__ = f"Step {number}: {summary}{_ARGUMENTS}"

@@ -7,7 +7,15 @@ import numpy as np
 
 from epiloom.core.figures import Chart, Choice, Figure, Series
 from epiloom.core.indicators import ALL
-from epiloom.vimc.engine.intervals import AVERTED, AVERTED_BY_COHORT, BURDEN, MEASURED, measures, with_total
+from epiloom.vimc.engine.intervals import (
+    AVERTED,
+    AVERTED_BY_COHORT,
+    BURDEN,
+    INTERVAL_DRAWS,
+    MEASURED,
+    measures,
+    with_total,
+)
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.reader.filled import Filled
 
@@ -28,7 +36,7 @@ _MEASURES = {
         "Naive less each scenario, within the template's years: early and late cohorts are followed only in part. ",
     ),
 }
-_BANDS = "Lines are the mean over all draws; bands are the 95% range over the draws of the stochastic runs."
+_BANDS = f"Lines are the mean over all draws; bands are the 95% range over up to {INTERVAL_DRAWS} of them."
 
 
 def posteriors(draws: "pd.DataFrame") -> Choice:
