@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from epiloom.core import console
 from epiloom.core.errors import InputError
 from epiloom.core.files import InputFiles
-from epiloom.core.indicators import ALL, Coverage
+from epiloom.core.indicators import ALL, BASE_SCENARIO, Coverage
 from epiloom.core.manifest import NAME as MANIFEST_NAME
 from epiloom.core.memory import require_memory
 from epiloom.core.model import Plan, Request
@@ -69,7 +69,9 @@ class ExaEpiPlan(Plan):
         from epiloom.exaepi.reader.indicators import INDICATORS
 
         places = [ALL, *map(str, self.region.counties.tolist())]
-        return Coverage(INDICATORS, range(self.parameters.days), places=places, ages=(ALL, *AGE_LABELS))
+        names = [disease.name for disease in self.parameters.diseases]
+        scenarios = names if len(names) > 1 else [BASE_SCENARIO]
+        return Coverage(INDICATORS, range(self.parameters.days), places, ages=(ALL, *AGE_LABELS), scenarios=scenarios)
 
     def simulate(
         self,
@@ -158,7 +160,6 @@ def _plan_output(settings: Settings, parameters: Parameters) -> Writer:
         series_names=names,
         plot_interval_days=settings["agent.plot_int"],
         hdf5=settings["agent.output_format"] == "hdf5",
-        longest_box_side=settings["agent.max_grid_size"],
         diagnostic_interval_days=settings["agent.aggregated_diag_int"],
         diagnostic_prefix=settings["agent.aggregated_diag_prefix"],
         outlines={},
@@ -189,8 +190,8 @@ def _require_room(census: Census, parameters: Parameters, writer: Writer, thread
     workers = max(agents // 2, int(census.day_workers.sum()))
     slots = workers // parameters.workgroup_size + communities * (10 + 3 * max(parameters.neighbourhoods, 5))
     size_bytes = (
-        agents * (19 + diseases * (7 if writer.plot_interval_days > 0 else 3))
-        + slots * diseases * (8 * threads + 12)
+        agents * (17 + diseases * (13 if writer.plot_interval_days > 0 else 9))
+        + slots * diseases * (8 * threads + 16)
         + communities * 1000
         + parameters.days * diseases * len(set(census.fips.tolist())) * 400
     )

@@ -32,7 +32,7 @@ QUIRKS = QuirkTable(
         Quirk(
             "case_batches",
             "Exactly the cases asked for are drawn, evenly among the residents.",
-            "Cases are drawn by community; from a file, five at a time, which overshoots and can leave the county.",
+            "Cases are drawn by community; from a file, five at a time, which misses the count and the county.",
         ),
         Quirk(
             "repeated_county",

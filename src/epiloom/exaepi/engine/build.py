@@ -8,10 +8,11 @@ import numpy as np
 from epiloom.core.jit import kernel
 from epiloom.core.seeds import stream_key
 from epiloom.exaepi.engine import households, rates, work
-from epiloom.exaepi.engine.contacts import slot_bounds
+from epiloom.exaepi.engine.choosing import MARKS_PER_WORD
 from epiloom.exaepi.engine.movement import plan_flights
 from epiloom.exaepi.engine.parameters import OUTSIDE, AirTraffic, Flows, Integers, Parameters
 from epiloom.exaepi.engine.region import Region
+from epiloom.exaepi.engine.slots import plan_slots
 from epiloom.exaepi.engine.state import (
     AGE_GROUPS,
     COMMUNITY,
@@ -20,6 +21,7 @@ from epiloom.exaepi.engine.state import (
     NEVER_INFECTED,
     PERSON,
     RULES,
+    SOURCES,
     TALLY_COLUMNS,
     VENTILATOR,
     Member,
@@ -27,51 +29,51 @@ from epiloom.exaepi.engine.state import (
 )
 from epiloom.exaepi.engine.team import Team, in_portions
 
-_WORK_NEIGHBOURHOODS = 5  # the high school lies in a fifth one
-
 
 def build_world(region: Region, flows: Flows, traffic: AirTraffic | None, parameters: Parameters, team: Team) -> World:
-    neighbourhoods = max(parameters.neighbourhoods, _WORK_NEIGHBOURHOODS)
-    no_group, first_workgroup = slot_bounds(region.communities, neighbourhoods)
+    layout = plan_slots(region.communities, parameters.neighbourhoods)
     people = np.zeros(region.agents, PERSON)
-    workgroups = _populate(people, region, flows, parameters, team, no_group, first_workgroup)
+    workgroups = _populate(people, layout, region, flows, parameters, team)
     diseases, slots = len(parameters.diseases), int(workgroups[-1])
     keys = {f"{name}_key": stream_key(parameters.seed, name) for name in ("shelter", "travel", "destination", "flight")}
+    turns = {
+        name: np.full(diseases * region.agents, NEVER, np.uint16)
+        for name in ("infectious_on", "symptoms_on", "ends_on")
+    }
     world = World(
         people=people,
         communities=_communities(region, workgroups),
         diseases=_rules(parameters),
         counties=len(region.counties),
-        neighbourhoods=neighbourhoods,
+        layout=layout,
         slots=slots,
         flags=np.zeros(region.agents, np.uint8),
-        due=np.full(region.agents, NEVER, np.uint16),
         phases=np.zeros(diseases * region.agents, np.uint8),
         since=np.zeros(diseases * region.agents, np.uint16),
         infectious=np.zeros(team.size * diseases * slots * 2, np.int32),
-        street_hazards=np.zeros(diseases * no_group * AGE_GROUPS, np.float32),
+        street_hazards=np.zeros(diseases * layout.first_school * AGE_GROUPS, np.float32),
         group_hazards=np.zeros(diseases * slots, np.float32),
+        group_ceilings=np.zeros(diseases * slots, np.float32),
         withdrawal_compliance=parameters.withdrawal_compliance,
         shelter_compliance=parameters.shelter_compliance,
         travellers_move=not parameters.quirks["idle_travellers"],
         **keys,
+        **turns,
     )
     if traffic is not None:
         plan_flights(world, region, traffic)
     return world
 
 
-def _populate(
-    people: Any, region: Region, flows: Flows, parameters: Parameters, team: Team, no_group: int, first_workgroup: int
-) -> Integers:
+def _populate(people: Any, layout: Any, region: Region, flows: Flows, parameters: Parameters, team: Team) -> Integers:
     """Fill ``people``, and give the bounds of each community's workgroup slots."""
-    settlement = households.plan_settlement(people, region, parameters)
-    labour = work.plan_labour(people, region, flows, parameters, no_group)
+    settlement = households.plan_settlement(people, layout, region, parameters)
+    labour = work.plan_labour(people, layout, region, flows, parameters)
     arrivals = np.zeros((team.size, region.communities), np.int64)
     team.run(lambda member, communities: households.settle(settlement, communities))
     team.run(lambda member, communities: work.commute(labour, communities, arrivals[member]))
     pupils = settlement.blueprints["pupils"]
-    bounds = work.plan_workgroups(labour, region, parameters, pupils, arrivals.sum(axis=0), first_workgroup)
+    bounds = work.plan_workgroups(labour, region, parameters, pupils, arrivals.sum(axis=0))
     # The original keeps all who live alone before everyone else, so they are the first to be made teachers.
     first, end = region.first_agent[:-1], region.first_agent[1:]
     for part in ((first, first + region.households[:, 0]), (first + region.households[:, 0], end)):
@@ -94,8 +96,14 @@ def _rules(parameters: Parameters) -> Any:
     table = np.zeros(len(parameters.diseases), RULES)
     for number, (rules, disease) in enumerate(zip(table, parameters.diseases)):
         values = vars(disease) | rates.hazards(disease, parameters.contacts)
+        for setting in ("household", "cluster"):
+            values[setting] = values[setting].reshape(SOURCES, -1)
+            values[f"{setting}_ceiling"] = values[setting].max(axis=1)
         values["stay_days"] = [math.ceil(days) for days in disease.stay_days]
         values["periods_at_infection"] = parameters.quirks["periods_at_infection"]
+        least = -math.inf if values["periods_at_infection"] else 0
+        periods = (disease.latent_days, disease.infectious_days, disease.incubation_days)
+        values["periods"] = [*((*period, least) for period in periods), (*disease.hospital_delay_days, 0)]
         for name in ("period", "course", "immunity", "infection"):
             values[f"{name}_key"] = stream_key(parameters.seed, name, number)
         for name in RULES.names or ():
@@ -105,18 +113,21 @@ def _rules(parameters: Parameters) -> Any:
 
 def build_members(world: World, team: Team) -> list[Member]:
     """The first member's tally starts with everyone never infected."""
-    largest = int((world.communities["end_agent"] - world.communities["first_agent"]).max()) + 1
+    largest = int((world.communities["end_agent"] - world.communities["first_agent"]).max())
     members = [
         Member(
             first_count=number * len(world.infectious) // team.size,
             tally=np.zeros(len(world.diseases) * world.counties * AGE_GROUPS * TALLY_COLUMNS, np.int32),
             beds=np.zeros(VENTILATOR + 1, np.int64),
+            marks=np.zeros(largest + MARKS_PER_WORD, np.bool_),
             chosen=np.zeros(largest, np.uint32),
-            hazards=np.zeros(largest, np.float32),
+            ceilings=np.zeros(largest, np.float32),
             homes=np.zeros(world.communities["families"].max(), HOME),
         )
         for number in range(team.size)
     ]
+    for member in members:
+        member.home_bytes = member.homes.view(np.uint8)
     residents = np.zeros((team.size, world.counties, AGE_GROUPS), np.int64)
     team.run(lambda member, communities: _count_residents(world, communities, residents[member]))
     members[0].tally.reshape(-1, world.counties, AGE_GROUPS, TALLY_COLUMNS)[..., NEVER_INFECTED] = residents.sum(axis=0)

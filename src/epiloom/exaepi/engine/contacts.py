@@ -1,7 +1,6 @@
-"""From the infectious agents of each group to the hazard on each susceptible agent.
+"""Counting the infectious agents in each group outside the home, and the hazards that follow.
 
 With n infectious agents in a group, the chance of escape is (1 - chance)^n = exp(-n * hazard).
-Patients meet nobody, the withdrawn only their household, and travellers only neighbourhood and community.
 """
 
 from typing import Any
@@ -9,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from epiloom.core.jit import inner
-from epiloom.exaepi.engine.movement import whereabouts
+from epiloom.exaepi.engine.choosing import choose_infectious
+from epiloom.exaepi.engine.movement import travellers_slots
 from epiloom.exaepi.engine.parameters import OUTSIDE
+from epiloom.exaepi.engine.slots import day_community, day_slot, first_school_slot, night_slot, school_slot
 from epiloom.exaepi.engine.state import (
     AGE_GROUPS,
-    AGED_18_29,
     DAY_CARE,
-    INFECTIOUS,
     PATIENT,
     SILENT,
-    STAGE_BITS,
     TRAVELLER,
-    WANED,
     WITHDRAWN,
     Member,
     World,
@@ -28,80 +25,53 @@ from epiloom.exaepi.engine.state import (
 )
 
 
-def slot_bounds(communities: int, neighbourhoods: int) -> tuple[int, int]:
-    """Where the slots of schools begin, and those of workgroups. The first school slot stands for no group."""
-    first_school = 2 * communities * neighbourhoods
-    return first_school, first_school + communities * (DAY_CARE + neighbourhoods)
-
-
-@inner
-def day_slot(world: World, community: int, neighbourhood: int) -> int:
-    return community * world.neighbourhoods + neighbourhood
-
-
-@inner
-def night_slot(world: World, community: int, neighbourhood: int) -> int:
-    return (len(world.communities) + community) * world.neighbourhoods + neighbourhood
-
-
-@inner
-def _first_school_slot(world: World, community: int) -> int:
-    return (2 * len(world.communities) + community) * world.neighbourhoods + community * DAY_CARE
-
-
-@inner
-def school_slot(world: World, person: Any) -> int:
-    """A school serves the community, and a day-care group one neighbourhood."""
-    community = wide(person.work) * (person.school > 0)
-    return (
-        _first_school_slot(world, community) + person.school + wide(person.neighbourhood) * (person.school == DAY_CARE)
-    )
-
-
-@inner
-def _choose_infectious(world: World, member: Member, community: Any, disease: int, absent: int) -> int:
-    """List in ``member.chosen`` those who are infectious and have none of the ``absent`` flags; give their number."""
-    chosen, flags, phases, count = member.chosen, world.flags, world.phases[disease * len(world.people) :], 0
-    for agent in range(np.uint32(community.first_agent), np.uint32(community.end_agent)):
-        chosen[np.uint32(count)] = agent
-        count += (wide(phases[agent]) & INFECTIOUS != 0) & (wide(flags[agent]) & absent == 0)
-    return count
-
-
 @inner
 def count_infectious(world: World, member: Member, home: int, disease: int) -> None:
     """Add the community's infectious residents to the slots in which they spend the day and the night."""
     counts = world.infectious[member.first_count + 2 * disease * world.slots :]
     phases = world.phases[disease * len(world.people) :]
-    for position in range(_choose_infectious(world, member, world.communities[home], disease, WITHDRAWN | PATIENT)):
-        agent = member.chosen[position]
-        person, silent = world.people[agent], wide(phases[agent] & SILENT != 0)
-        by_day, by_night = wide(person.work), home
-        if world.flags[agent] & TRAVELLER:
-            by_day, by_night = whereabouts(world, wide(agent), home)
-        else:
-            counts[np.uint64(2 * school_slot(world, person) + silent)] += 1
-            counts[np.uint64(2 * person.workgroup + silent)] += 1
-        if by_day != OUTSIDE:
-            counts[np.uint64(2 * day_slot(world, by_day, person.work_neighbourhood) + silent)] += 1
-        if by_night != OUTSIDE:
-            counts[np.uint64(2 * night_slot(world, by_night, person.neighbourhood) + silent)] += 1
+    people, flags, chosen, layout = world.people, world.flags, member.chosen, world.layout
+    at_night = night_slot(layout, home, 0)
+    for position in range(choose_infectious(world, member, world.communities[home], disease, WITHDRAWN | PATIENT)):
+        agent = chosen[position]
+        person, silent = people[agent], phases[agent] & SILENT != 0
+        if flags[agent] & TRAVELLER:
+            for slot in travellers_slots(world, wide(agent), home):
+                if slot != OUTSIDE:
+                    _count(counts, slot, silent)
+            continue
+        _count(counts, wide(person.day_slot), silent)
+        _count(counts, wide(person.group), silent)
+        _count(counts, at_night + person.neighbourhood, silent)
+        if person.teaches:
+            _count(counts, school_slot(layout, day_community(layout, person), person), silent)
+
+
+@inner
+def _count(counts: Any, slot: int, silent: bool) -> None:
+    counts[np.uint64(2 * slot + silent)] += 1
 
 
 @inner
 def pool_counts(world: World, community: int, disease: int) -> None:
     """Turn the team's counts in this community's slots into hazards, and clear them."""
-    rules, hazards = world.diseases[disease], world.group_hazards[disease * world.slots :]
-    _pool_streets(world, day_slot(world, community, 0), disease)
-    _pool_streets(world, night_slot(world, community, 0), disease)
-    first_school = _first_school_slot(world, community)
-    for slot in range(first_school, first_school + DAY_CARE + world.neighbourhoods):
+    rules, first = world.diseases[disease], disease * world.slots
+    hazards, ceilings = world.group_hazards[first:], world.group_ceilings[first:]
+    outdoors = _pool_streets(world, day_slot(world.layout, community, 0), disease)
+    night = night_slot(world.layout, community, 0)
+    ceilings[night] = _pool_streets(world, night, disease)
+    first_school, worst_school = first_school_slot(world.layout, community), 0.0
+    for slot in range(first_school, first_school + DAY_CARE + world.layout.neighbourhoods):
         usual, silent = _collect(world, slot, disease, True)
         school = min(slot - first_school, DAY_CARE)
         hazards[slot] = usual * rules.school[0, school] + silent * rules.school[1, school]
-    for slot in range(world.communities[community].first_workgroup, world.communities[community].end_workgroup):
+        ceilings[slot], worst_school = outdoors + hazards[slot], max(worst_school, hazards[slot])
+    first_workgroup = world.communities[community].first_workgroup
+    for slot in range(first_workgroup, world.communities[community].end_workgroup):
         usual, silent = _collect(world, slot, disease, True)
         hazards[slot] = usual * rules.work[0] + silent * rules.work[1]
+        may_teach = slot - first_workgroup < DAY_CARE
+        ceilings[slot] = outdoors + hazards[slot] + worst_school * may_teach
 
 
 @inner
@@ -117,16 +87,21 @@ def _collect(world: World, slot: int, disease: int, clear: bool) -> tuple[int, i
 
 
 @inner
-def _first_street_hazard(world: World, disease: int) -> int:
-    return disease * 2 * len(world.communities) * world.neighbourhoods * AGE_GROUPS
+def _street_place(world: World, disease: int, slot: int, age: int) -> Any:
+    return np.uint64((disease * world.layout.first_school + slot) * AGE_GROUPS + age)
 
 
 @inner
-def _pool_streets(world: World, first_slot: int, disease: int) -> None:
-    """The neighbourhood's own infectious agents count at its rate, and the rest of the community's at theirs."""
-    rules, hazards = world.diseases[disease], world.street_hazards[_first_street_hazard(world, disease) :]
-    slots = range(first_slot, first_slot + world.neighbourhoods)
-    all_usual = all_silent = 0
+def street_hazard(world: World, disease: int, slot: int, age: int) -> Any:
+    """From neighbourhood and community together."""
+    return world.street_hazards[_street_place(world, disease, slot, age)]
+
+
+@inner
+def _pool_streets(world: World, first_slot: int, disease: int) -> float:
+    """The neighbourhood's infectious count at its rate, and the community's others at theirs. Gives the highest."""
+    rules, slots = world.diseases[disease], range(first_slot, first_slot + world.layout.neighbourhoods)
+    all_usual, all_silent, highest = 0, 0, 0.0
     for slot in slots:
         usual, silent = _collect(world, slot, disease, False)
         all_usual, all_silent = all_usual + usual, all_silent + silent
@@ -135,72 +110,6 @@ def _pool_streets(world: World, first_slot: int, disease: int) -> None:
         for age in range(AGE_GROUPS):
             near = usual * rules.neighbourhood[0, age] + silent * rules.neighbourhood[1, age]
             far = (all_usual - usual) * rules.community[0, age] + (all_silent - silent) * rules.community[1, age]
-            hazards[slot * AGE_GROUPS + age] = near + far
-
-
-@inner
-def count_at_home(world: World, member: Member, community: Any, disease: int) -> None:
-    """Fill ``member.homes`` with the hazards within this community's households and clusters."""
-    homes, rules, phases = member.homes, world.diseases[disease], world.phases[disease * len(world.people) :]
-    for family in range(community.families):
-        for receiver in range(2):
-            homes[family].household[receiver] = 0
-            homes[family].own_part_of_cluster[receiver] = 0
-            homes[family].cluster[receiver] = 0
-    for position in range(_choose_infectious(world, member, community, disease, PATIENT | TRAVELLER)):
-        agent = member.chosen[position]
-        person, silent = world.people[agent], np.uint8(phases[agent] & SILENT != 0)
-        source, mixes = np.uint8(person.age >= AGED_18_29), np.float32(world.flags[agent] == 0)
-        for receiver in range(2):
-            homes[person.family].household[receiver] += rules.household[silent, source, receiver]
-            homes[person.family].own_part_of_cluster[receiver] += mixes * rules.cluster[silent, source, receiver]
-            homes[person.cluster].cluster[receiver] += mixes * rules.cluster[silent, source, receiver]
-
-
-@inner
-def expose(world: World, member: Member, home: int, disease: int) -> int:
-    """List the susceptible residents in ``member.chosen``, with their hazards; give their number."""
-    community, chosen, count = world.communities[home], member.chosen, 0
-    phases = world.phases[disease * len(world.people) :]
-    for agent in range(np.uint32(community.first_agent), np.uint32(community.end_agent)):
-        chosen[np.uint32(count)] = agent
-        count += wide(phases[agent]) & STAGE_BITS <= WANED
-
-    people, flags, homes, hazards = world.people, world.flags, member.homes, member.hazards
-    streets, groups = (
-        world.street_hazards[_first_street_hazard(world, disease) :],
-        world.group_hazards[disease * world.slots :],
-    )
-    for position in range(count):
-        agent = chosen[position]
-        person = people[agent]
-        receiver = np.uint8(person.age >= AGED_18_29)
-        hazard = homes[person.family].household[receiver]
-        if flags[agent] == 0:
-            hazard += homes[person.cluster].cluster[receiver] - homes[person.family].own_part_of_cluster[receiver]
-            hazard += groups[person.workgroup] + groups[np.uint64(school_slot(world, person))]
-            hazard += _in_street(streets, day_slot(world, wide(person.work), person.work_neighbourhood), person)
-            hazard += _in_street(streets, night_slot(world, home, person.neighbourhood), person)
-        elif flags[agent] & PATIENT:
-            hazard = np.float32(0)
-        elif flags[agent] & TRAVELLER:
-            hazard = _while_away(world, wide(agent), home, disease)
-        hazards[position] = hazard
-    return count
-
-
-@inner
-def _in_street(streets: Any, slot: int, person: Any) -> Any:
-    return streets[np.uint64(slot * AGE_GROUPS + person.age)]
-
-
-@inner
-def _while_away(world: World, agent: int, home: int, disease: int) -> Any:
-    streets, person = world.street_hazards[_first_street_hazard(world, disease) :], world.people[agent]
-    by_day, by_night = whereabouts(world, agent, home)
-    hazard = np.float32(0)
-    if by_day != OUTSIDE:
-        hazard += _in_street(streets, day_slot(world, by_day, person.work_neighbourhood), person)
-    if by_night != OUTSIDE:
-        hazard += _in_street(streets, night_slot(world, by_night, person.neighbourhood), person)
-    return hazard
+            world.street_hazards[_street_place(world, disease, slot, age)] = near + far
+            highest = max(highest, near + far)
+    return highest

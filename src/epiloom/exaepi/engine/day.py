@@ -1,16 +1,14 @@
 """The three steps of a day. Each is done for all communities, by any number of threads, before the next begins."""
 
-import math
 from typing import Any
 
-import numpy as np
-
-from epiloom.core.jit import inner, kernel
-from epiloom.core.rng import subkey, uniform_at
-from epiloom.exaepi.engine.contacts import count_at_home, count_infectious, expose, pool_counts
-from epiloom.exaepi.engine.illness import infect, progress, tally_row
+from epiloom.core.jit import kernel
+from epiloom.exaepi.engine.contacts import count_infectious, pool_counts
+from epiloom.exaepi.engine.exposure import infect_residents
+from epiloom.exaepi.engine.hospital import treat
+from epiloom.exaepi.engine.illness import end_illness_or_immunity, infect, show_symptoms, turn_infectious
 from epiloom.exaepi.engine.movement import move
-from epiloom.exaepi.engine.state import INFECTIONS, Member, World, wide
+from epiloom.exaepi.engine.state import Member, World
 
 
 @kernel
@@ -19,7 +17,12 @@ def wake(world: World, member: Member, communities: Any) -> None:
     for home in communities:
         community = world.communities[home]
         member.county = community.county
-        progress(world, member, community)
+        for disease in range(len(world.diseases)):
+            turn_infectious(world, member, community, disease)
+            show_symptoms(world, member, community, disease)
+            end_illness_or_immunity(world, member, community, disease)
+        for disease in range(len(world.diseases)):
+            treat(world, member, community, disease)
         move(world, community)
         for disease in range(len(world.diseases)):
             count_infectious(world, member, home, disease)
@@ -37,39 +40,9 @@ def mix(world: World, member: Member, communities: Any) -> None:
 def transmit(world: World, member: Member, communities: Any) -> None:
     """One draw for each susceptible agent and disease, with chance 1 - exp(-hazard)."""
     for home in communities:
-        community = world.communities[home]
-        member.county = community.county
+        member.county = world.communities[home].county
         for disease in range(len(world.diseases)):
-            count_at_home(world, member, community, disease)
-            exposed = expose(world, member, home, disease)
-            if world.keeps_risks:
-                _keep_risks(world, member, community, disease, exposed)
-            _draw_infections(world, member, disease, exposed)
-
-
-@inner
-def _keep_risks(world: World, member: Member, community: Any, disease: int, exposed: int) -> None:
-    risks = world.risks[disease * len(world.people) :]
-    for agent in range(community.first_agent, community.end_agent):
-        risks[agent] = 0
-    for position in range(exposed):
-        risks[member.chosen[position]] = -math.expm1(-member.hazards[position])
-
-
-@inner
-def _draw_infections(world: World, member: Member, disease: int, exposed: int) -> None:
-    key = subkey(world.diseases[disease].infection_key, world.day)
-    chosen, hazards, count = member.chosen, member.hazards, 0
-    # The chance is below the hazard, so most agents are ruled out without an exponential.
-    for position in range(exposed):
-        agent, hazard = chosen[position], hazards[position]
-        chosen[np.uint32(count)], hazards[np.uint32(count)] = agent, hazard
-        count += uniform_at(key, wide(agent)) < hazard
-    for position in range(count):
-        candidate = wide(chosen[position])
-        if 1.0 - uniform_at(key, candidate) > math.exp(-np.float64(hazards[position])):
-            infect(world, member, candidate, disease, world.day + 1)
-            member.tally[tally_row(world, member, candidate, disease) + INFECTIONS] += 1
+            infect_residents(world, member, home, disease)
 
 
 @kernel

@@ -10,6 +10,7 @@ from epiloom.core.seeds import stream_key
 from epiloom.core.state import State, array, record, scalar
 from epiloom.exaepi.engine.parameters import Parameters
 from epiloom.exaepi.engine.region import SIZES, Region
+from epiloom.exaepi.engine.slots import day_slot, school_slot
 from epiloom.exaepi.engine.state import (
     AGE_GROUPS,
     AGED_5_17,
@@ -19,6 +20,7 @@ from epiloom.exaepi.engine.state import (
     DAY_CARE,
     FIRST_ELEMENTARY,
     HIGH_SCHOOL,
+    LAYOUT,
     MIDDLE_SCHOOL,
     NO_SCHOOL,
     PERSON,
@@ -51,13 +53,14 @@ _BLUEPRINT = record(
 class Settlement(State):
     people = array(PERSON)
     blueprints = array(_BLUEPRINT)
+    layout = scalar(LAYOUT)
     key = scalar(np.uint64)
     neighbourhoods = scalar(np.int64)
     ordered_by_size = scalar(np.bool_)
     child_households = scalar(np.bool_)
 
 
-def plan_settlement(people: Any, region: Region, parameters: Parameters) -> Settlement:
+def plan_settlement(people: Any, layout: Any, region: Region, parameters: Parameters) -> Settlement:
     blueprints = np.zeros(region.communities, _BLUEPRINT)
     blueprints["first_agent"], blueprints["end_agent"] = region.first_agent[:-1], region.first_agent[1:]
     blueprints["households"], blueprints["ages"] = region.households, region.ages
@@ -74,6 +77,7 @@ def plan_settlement(people: Any, region: Region, parameters: Parameters) -> Sett
     blueprints["school_age_percent"] = percent * region.residential
     return Settlement(
         people=people,
+        layout=layout,
         blueprints=blueprints,
         key=stream_key(parameters.seed, "residents"),
         neighbourhoods=parameters.neighbourhoods,
@@ -84,6 +88,7 @@ def plan_settlement(people: Any, region: Region, parameters: Parameters) -> Sett
 
 @kernel
 def settle(settlement: Settlement, communities: Any) -> None:
+    layout = settlement.layout
     for community in communities:
         blueprint = settlement.blueprints[community]
         blueprint.stream.position = subkey(settlement.key, community)
@@ -92,8 +97,9 @@ def settle(settlement: Settlement, communities: Any) -> None:
             _fit_adult_ages(settlement.people, blueprint)
         for agent in range(blueprint.first_agent, blueprint.end_agent):
             person = settlement.people[agent]
-            person.work, person.work_neighbourhood = community, person.neighbourhood
             person.school = _draw_school(blueprint.stream, person)
+            person.day_slot = day_slot(layout, community, person.neighbourhood)
+            person.group = school_slot(layout, community, person)
             blueprint.pupils[person.school] += 1
 
 

@@ -9,6 +9,7 @@ from epiloom.core.rng import subkey, uniform_at
 from epiloom.exaepi.engine.draws import first_above
 from epiloom.exaepi.engine.parameters import OUTSIDE, AirTraffic
 from epiloom.exaepi.engine.region import Region, starts
+from epiloom.exaepi.engine.slots import day_community, day_neighbourhood, day_slot, night_slot
 from epiloom.exaepi.engine.state import AIR_TRAVELLER, AIRPORT, RANDOM_TRAVELLER, TRAVELLER, WITHDRAWN, World, wide
 
 DAYS_PER_YEAR = 365
@@ -90,12 +91,16 @@ def flight_destination(world: World, agent: int, home: int) -> int:
 
 
 @inner
-def whereabouts(world: World, agent: int, home: int) -> tuple[int, int]:
-    """The communities that a traveller mixes in by day and by night. A random traveller meets nobody by day."""
-    by_air = world.flags[agent] & AIR_TRAVELLER
+def travellers_slots(world: World, agent: int, home: int) -> tuple[int, int]:
+    """Where a traveller mixes by day and by night, or ``OUTSIDE``. A random traveller meets nobody by day."""
+    layout, person, by_air = world.layout, world.people[agent], world.flags[agent] & AIR_TRAVELLER
     if not world.travellers_move:
-        return wide(world.people[agent].work) if by_air else OUTSIDE, home
-    if by_air:
-        destination = flight_destination(world, agent, home)
-        return destination, destination
-    return OUTSIDE, int(uniform_at(subkey(world.destination_key, world.day), agent) * len(world.communities))
+        by_day, by_night = day_community(layout, person), home
+    elif by_air:
+        by_day = by_night = flight_destination(world, agent, home)
+    else:
+        by_day = by_night = int(uniform_at(subkey(world.destination_key, world.day), agent) * layout.communities)
+    if by_night == OUTSIDE:
+        return OUTSIDE, OUTSIDE
+    day = day_slot(layout, by_day, day_neighbourhood(layout, person)) if by_air else OUTSIDE
+    return day, night_slot(layout, by_night, person.neighbourhood)

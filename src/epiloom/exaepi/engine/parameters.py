@@ -94,6 +94,7 @@ class Parameters:
     contacts: Contacts
     neighbourhoods: int
     workgroup_size: int
+    longest_box_side: int
     pupils_per_teacher: tuple[int, ...]
     shelter_days: range
     shelter_compliance: float

@@ -5,16 +5,17 @@ from itertools import cycle
 
 import numpy as np
 
-from epiloom.exaepi.engine.parameters import Disease, Integers
+from epiloom.exaepi.engine.grid import Grid
+from epiloom.exaepi.engine.parameters import Disease, Integers, Parameters
 from epiloom.exaepi.engine.region import Region, starts
 
 BATCH = 5
 
 
-def first_cases(region: Region, disease: Disease, in_batches: bool, random: np.random.Generator) -> Integers:
+def first_cases(region: Region, disease: Disease, parameters: Parameters, random: np.random.Generator) -> Integers:
     """The agents infected on day 0. There must be enough of them in each county."""
-    if in_batches:
-        return _Batches(region, random).draw(disease)
+    if parameters.quirks["case_batches"]:
+        return _Batches(region, Grid(region.communities, parameters.longest_box_side), random).draw(disease)
     cases = [random.choice(region.agents, disease.random_cases, replace=False)]
     residents = region.residents
     for fips, count in sorted(disease.county_cases.items()):
@@ -27,9 +28,17 @@ def first_cases(region: Region, disease: Disease, in_batches: bool, random: np.r
 
 
 class _Batches:
-    """As the original: a county's tracts take turns, and the turn of the census's first tract lands anywhere."""
+    """As the original: a county's tracts take turns, and the turn of the census's first tract lands anywhere.
 
-    def __init__(self, region: Region, random: np.random.Generator) -> None:
+    A batch falls short in a workplace, which has few residents. Its count then doubles with each later box
+    of the grid until it is a whole batch's, so a region of many boxes gets fewer cases than were asked for.
+    """
+
+    def __init__(self, region: Region, grid: Grid, random: np.random.Generator) -> None:
+        self.later_boxes = np.zeros(grid.width * grid.height, np.int64)
+        filled = [cells for cells in map(grid.cells, grid.boxes()) if cells[0] < region.communities]
+        for later, cells in enumerate(reversed(filled)):
+            self.later_boxes[cells] = later
         self.region, self.random = region, random
         self.healthy = region.residents
         self.cases: list[int] = []
@@ -47,13 +56,17 @@ class _Batches:
 
     def _take_turns(self, turns: Sequence[range], count: int, batch: int) -> None:
         within_reach = sum(self.healthy[turn.start : turn.stop].sum() for turn in turns)
-        enough = min(len(self.cases) + min(count, within_reach), self.region.agents)
+        wanted = min(count, within_reach)
         for turn in cycle(turns):
-            if len(self.cases) >= enough:
+            if wanted <= 0 or len(self.cases) == self.region.agents:
                 return
             home = turn[int(self.random.random() * len(turn))]
-            for _ in range(min(batch, self.healthy[home])):
+            counted = min(batch, self.healthy[home])
+            for _ in range(counted):
                 self._infect_resident(home)
+            for _ in range(min(self.later_boxes[home], batch)):
+                counted *= 2 if counted < batch else 1
+            wanted -= counted
 
     def _infect_resident(self, home: int) -> None:
         """One more step of a shuffle of the community's residents."""

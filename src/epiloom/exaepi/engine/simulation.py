@@ -28,7 +28,7 @@ class Simulation:
         self.history = History.empty(parameters.days, len(parameters.diseases), len(region.counties))
         for number, disease in enumerate(parameters.diseases):
             random = generator(parameters.seed, "first cases", number)
-            agents = first_cases(region, disease, parameters.quirks["case_batches"], random)
+            agents = first_cases(region, disease, parameters, random)
             homes = np.searchsorted(region.first_agent, agents, side="right") - 1
             day.seed_cases(self.world, self.members[0], number, agents, homes)
 

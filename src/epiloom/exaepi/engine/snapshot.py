@@ -1,6 +1,5 @@
 """The state of agents and communities at the start of a day, in the terms of the output."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from epiloom.core.jit import inner, kernel
 from epiloom.core.state import record
 from epiloom.exaepi.engine import course
-from epiloom.exaepi.engine.illness import care_now, is_ill
+from epiloom.exaepi.engine.draws import ceiling
+from epiloom.exaepi.engine.illness import care_needed, is_ill, place_of
 from epiloom.exaepi.engine.movement import flight_destination
-from epiloom.exaepi.engine.state import CARE_SHIFT, DEAD, IMMUNE, NO_CARE, STAGE_BITS, WARD, World, wide
+from epiloom.exaepi.engine.state import DEAD, IMMUNE, NO_CARE, SILENT, STAGE_BITS, WARD, World, wide
 
 STATUS_OF_STAGE = (0, 3, 1, 1, 1, 1, 2, 4)
 """Never infected, infected, immune, susceptible again and dead are 0 to 4."""
@@ -45,12 +45,12 @@ def describe_conditions(world: World, disease: int, first_agent: int, conditions
     """Fill zeroed ``CONDITION`` records for the agents from ``first_agent``."""
     for position in range(len(conditions)):
         agent, condition = first_agent + position, conditions[position]
-        place = disease * len(world.people) + agent
+        place = place_of(world, agent, disease)
         phase, since = wide(world.phases[place]), wide(world.since[place])
-        care = phase >> CARE_SHIFT
+        care = care_needed(phase)
         condition.status = STATUS_OF_STAGE[phase & STAGE_BITS]
         if is_ill(phase):
-            _describe_illness(world, disease, agent, since, care_now(phase), condition)
+            _describe_illness(world, disease, agent, since, care, condition)
         elif phase & STAGE_BITS == IMMUNE:
             days = course.immune_days(world.diseases[disease], agent, since, care)
             condition.immune_days_left = days - (world.day - 1 - since)
@@ -61,16 +61,17 @@ def describe_conditions(world: World, disease: int, first_agent: int, conditions
 
 @inner
 def _describe_illness(world: World, disease: int, agent: int, start: int, care: int, condition: Any) -> None:
-    rules, counter = world.diseases[disease], world.day - start
-    latent, incubation, onset, _, silent = course.draw_course(rules, agent, start)
+    rules, place, counter = world.diseases[disease], place_of(world, agent, disease), world.day - start
     condition.days_ill = counter
-    if counter >= 1:
-        condition.symptomatic = _ASYMPTOMATIC if silent else _SYMPTOMATIC if counter >= onset else _PRESYMPTOMATIC
+    if world.phases[place] & SILENT and counter >= 1:
+        condition.symptomatic = _ASYMPTOMATIC
+    elif world.symptoms_on[place] < world.day:
+        condition.symptomatic = _SYMPTOMATIC
     if care != NO_CARE:
-        age = wide(world.people[agent].age)
-        _, admission, leaving = course.draw_stay(rules, agent, start, age, latent, incubation)
-        condition.days_in_hospital, condition.care_above_ward = counter - admission + 1, care - WARD
-        condition.hospital_days_left = leaving - counter - (counter < math.ceil(latent) <= leaving)
+        leaving = world.ends_on[place] - start + 1
+        uncounted = counter < ceiling(course.period_days(rules, agent, start, course.LATENT)) <= leaving
+        condition.days_in_hospital = counter - course.admission_counter(rules, agent, start) + 1
+        condition.hospital_days_left, condition.care_above_ward = leaving - counter - uncounted, care - WARD
 
 
 @kernel
@@ -79,13 +80,11 @@ def describe_periods(world: World, disease: int, first_agent: int, periods: Any)
     rules = world.diseases[disease]
     for position in range(len(periods)):
         agent, row = first_agent + position, periods[position]
-        if not rules.periods_at_infection or is_ill(wide(world.phases[disease * len(world.people) + agent])):
-            row.latent = course.period_days(rules, agent, 0, course.LATENT, rules.latent_days)
-            row.infectious = course.period_days(rules, agent, 0, course.INFECTIOUS_PERIOD, rules.infectious_days)
-            row.incubation = course.period_days(rules, agent, 0, course.INCUBATION, rules.incubation_days)
-            row.hospital_delay = max(
-                course.period_days(rules, agent, 0, course.HOSPITAL_DELAY, rules.hospital_delay_days), 0.0
-            )
+        if not rules.periods_at_infection or is_ill(wide(world.phases[place_of(world, agent, disease)])):
+            row.latent = course.period_days(rules, agent, 0, course.LATENT)
+            row.infectious = course.period_days(rules, agent, 0, course.INFECTIOUS_PERIOD)
+            row.incubation = course.period_days(rules, agent, 0, course.INCUBATION)
+            row.hospital_delay = course.period_days(rules, agent, 0, course.HOSPITAL_DELAY)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The agents and their diseases, as the kernels see them.
 
-An agent takes 19 bytes, and 3 more for each disease. The course of an infection is not stored: it follows
-from the random numbers of the agent and the day of infection, and is drawn again on each day that it turns.
+An agent takes 17 bytes, and 9 more for each disease: its phase, and the days of its next turns.
+Periods, timers and outcomes are not stored, but follow from the agent's random numbers.
 """
 
 from collections.abc import Callable
@@ -26,26 +26,29 @@ SCHOOL_CODES = 6
 WITHDRAWN, PATIENT, RANDOM_TRAVELLER, AIR_TRAVELLER = 1, 2, 4, 8
 TRAVELLER = RANDOM_TRAVELLER | AIR_TRAVELLER
 
-# A phase is one byte for each agent and disease: a stage, two marks, and the care that the infection needed.
+# A phase is one byte for each agent and disease: a stage, three marks, and the care that the infection needed.
 NEVER_INFECTED, WANED, EXPOSED, PRESYMPTOMATIC, SYMPTOMATIC, ASYMPTOMATIC, IMMUNE, DEAD = range(8)
-STAGE_BITS = 7
-INFECTIOUS, SILENT = 8, 16
-CARE_SHIFT = 5
+STAGE_BITS = 0b111
+INFECTIOUS, SILENT, WHOLE_LATENT_PERIOD = 8, 16, 32
+CARE_SHIFT = 6
 NO_CARE, WARD, ICU, VENTILATOR = range(4)
 
 # A tally has a column for each stage, and these. The last three add up from the start.
 HOSPITALISED, INFECTIONS, CASES, DEATHS = range(8, 12)
 TALLY_COLUMNS = 12
 
+# For slots, see slots.py.
+LAYOUT = record(communities=np.int64, neighbourhoods=np.int64, first_school=np.int64, first_workgroup=np.int64)
+
 PERSON = record(
-    work=np.uint32,  # the community of the day
-    workgroup=np.uint32,  # a slot, see World
+    day_slot=np.uint32,
+    group=np.uint32,  # the slot of a worker's workgroup, else of the school, which may be none
     family=np.uint16,  # counted within the community
     cluster=np.uint16,  # the first of four families in a row that shares this one's neighbourhood
     age=np.uint8,
     neighbourhood=np.uint8,
-    work_neighbourhood=np.uint8,
     school=np.uint8,
+    teaches=np.bool_,  # and so is in a school as well as a workgroup
 )
 
 COMMUNITY = record(
@@ -58,7 +61,9 @@ COMMUNITY = record(
     airport=np.int64,
 )
 
-_NORMAL = (np.float64, 2)  # mean and standard deviation
+SOURCES = 4
+"""At home: a child or an adult, then the same with an infection that stays silent."""
+
 _BY_AGE = (np.float64, AGE_GROUPS)
 
 RULES = record(
@@ -68,11 +73,8 @@ RULES = record(
     infection_key=np.uint64,
     periods_at_infection=np.bool_,
     asymptomatic_share=np.float64,
-    latent_days=_NORMAL,
-    infectious_days=_NORMAL,
-    incubation_days=_NORMAL,
-    hospital_delay_days=_NORMAL,
-    immune_days=_NORMAL,
+    periods=(np.float64, (4, 3)),  # as numbered in course.py: the mean, the standard deviation and the least
+    immune_days=(np.float64, 2),
     stay_days=(np.int64, 3),
     admission=_BY_AGE,
     intensive_care=_BY_AGE,
@@ -81,10 +83,12 @@ RULES = record(
     # Hazards, laid out as in rates.py.
     neighbourhood=(np.float64, (2, AGE_GROUPS)),
     community=(np.float64, (2, AGE_GROUPS)),
-    household=(np.float32, (2, 2, 2)),
-    cluster=(np.float32, (2, 2, 2)),
+    household=(np.float64, (SOURCES, 2)),
+    cluster=(np.float64, (SOURCES, 2)),
     school=(np.float64, (2, SCHOOL_CODES)),
     work=(np.float64, 2),
+    household_ceiling=(np.float32, SOURCES),
+    cluster_ceiling=(np.float32, SOURCES),
 )
 
 AIRPORT = record(
@@ -95,34 +99,39 @@ AIRPORT = record(
     end_community=np.int64,
 )
 
-# The hazard on a child and on an adult, from a household's members and from a cluster's.
-HOME = record(household=(np.float32, 2), own_part_of_cluster=(np.float32, 2), cluster=(np.float32, 2))
+# The infectious by source, and the most hazard they can give. The cluster's fields are those of its first family.
+HOME = record(
+    household_ceiling=np.float32,
+    cluster_ceiling=np.float32,
+    in_household=(np.uint8, SOURCES),
+    mixing=(np.uint8, SOURCES),  # those of the household who are not withdrawn
+    in_cluster=(np.uint8, SOURCES),
+)
 
 
 class World(State):
-    """A *slot* is a group in which agents meet outside the home.
-
-    They are, in order: each community's neighbourhoods by day, the same by night, each community's
-    schools and day-care groups, and the workgroups. Arrays by agent or slot have one disease after another.
-    """
+    """Arrays by agent or by slot have one disease after another."""
 
     day = scalar(np.int64)
     people = array(PERSON)
     communities = array(COMMUNITY)
     diseases = array(RULES)
     counties = scalar(np.int64)
-    neighbourhoods = scalar(np.int64)  # slots that each community has for them
+    layout = scalar(LAYOUT)
     slots = scalar(np.int64)
 
     flags = array(np.uint8)
-    due = array(np.uint16)  # the next day on which one of the agent's diseases turns
     phases = array(np.uint8)
     # The ill: the first day after infection. The immune: the day of recovery. The dead: how long they were ill.
     since = array(np.uint16)
+    infectious_on = array(np.uint16)
+    symptoms_on = array(np.uint16)
+    ends_on = array(np.uint16)  # the illness, the wait for a hospital, the stay there, or immunity
 
     infectious = array(np.int32)  # by team member, disease and slot: the symptomatic kind, then the asymptomatic
     street_hazards = array(np.float32)  # by disease, neighbourhood slot and age group
     group_hazards = array(np.float32)  # by disease and slot
+    group_ceilings = array(np.float32)  # on a group's members by day; in a community's first night slot, by night
     risks = array(np.float32)  # the last day's chance of infection; empty without plotfiles
     keeps_risks = scalar(np.bool_)
 
@@ -153,6 +162,8 @@ class Member(State):
     tally = array(np.int32)  # changes, by disease, county, age group and column
     beds = array(np.int64)  # changes in the number of people by their highest care
     county = scalar(np.int64)  # of the community in hand
+    marks = array(np.bool_)
     chosen = array(np.uint32)  # agents of that community
-    hazards = array(np.float32)  # of the chosen
-    homes = array(HOME)
+    ceilings = array(np.float32)  # by resident
+    homes = array(HOME)  # by family
+    home_bytes = array(np.uint8)  # the same memory, which is quicker to clear

@@ -11,7 +11,8 @@ from epiloom.core.state import State, array, record, scalar
 from epiloom.exaepi.engine.draws import first_above
 from epiloom.exaepi.engine.parameters import OUTSIDE, Flows, Integers, Parameters
 from epiloom.exaepi.engine.region import COMMUNITY_SIZE, Region, nearest, starts
-from epiloom.exaepi.engine.state import AGED_18_29, AGED_30_64, DAY_CARE, PERSON, SCHOOL_CODES
+from epiloom.exaepi.engine.slots import day_community, day_slot, first_school_slot
+from epiloom.exaepi.engine.state import AGED_18_29, AGED_30_64, DAY_CARE, LAYOUT, PERSON, SCHOOL_CODES
 
 HOME_COMMUNITY_CHANCE = 0.25
 WORKING_AGE_SHARE = 0.586
@@ -50,11 +51,11 @@ class Labour(State):
     flow_workers = array(np.float64)  # cumulative within an origin
     key = scalar(np.uint64)
     neighbourhoods = scalar(np.int64)
-    no_workgroup = scalar(np.int64)
+    layout = scalar(LAYOUT)
     first_comers_teach = scalar(np.bool_)
 
 
-def plan_labour(people: Any, region: Region, flows: Flows, parameters: Parameters, no_workgroup: int) -> Labour:
+def plan_labour(people: Any, layout: Any, region: Region, flows: Flows, parameters: Parameters) -> Labour:
     as_original = parameters.quirks["first_tract_workers"]
     tracts = np.zeros(len(region.census.ids), _ORIGIN)
     tracts["first_community"], tracts["communities"] = region.first_community[:-1], np.diff(region.first_community)
@@ -83,7 +84,7 @@ def plan_labour(people: Any, region: Region, flows: Flows, parameters: Parameter
         flow_workers=cumulative,
         key=stream_key(parameters.seed, "work"),
         neighbourhoods=max(parameters.neighbourhoods, 4),
-        no_workgroup=no_workgroup,
+        layout=layout,
         first_comers_teach=parameters.quirks["workgroups"],
     )
 
@@ -111,10 +112,11 @@ def commute(labour: Labour, communities: Any, arrivals: Any) -> None:
         place = labour.workplaces[home]
         for agent in range(place.first_agent, place.end_agent):
             person = labour.people[agent]
-            person.workgroup = labour.no_workgroup
             if _works(person, labour.tracts[place.tract]):
-                person.work = _draw_workplace(labour, subkey(labour.key, agent), home, place.tract)
-                arrivals[person.work] += 1
+                workplace = _draw_workplace(labour, subkey(labour.key, agent), home, place.tract)
+                person.day_slot = day_slot(labour.layout, workplace, person.neighbourhood)
+                person.group = first_school_slot(labour.layout, workplace)
+                arrivals[workplace] += 1
 
 
 @inner
@@ -134,7 +136,7 @@ def _draw_workplace(labour: Labour, key: np.uint64, home: int, home_tract: int) 
 
 
 def plan_workgroups(
-    labour: Labour, region: Region, parameters: Parameters, pupils: Integers, arrivals: Integers, first_slot: int
+    labour: Labour, region: Region, parameters: Parameters, pupils: Integers, arrivals: Integers
 ) -> Integers:
     """Set each community's teachers and workgroups. Gives where its slots begin, and where the last ones end."""
     vacancies = np.zeros_like(pupils)
@@ -151,7 +153,7 @@ def plan_workgroups(
     else:
         first_number = np.full(region.communities, DAY_CARE + 1)
         numbers = np.maximum(nearest((arrivals - teachers) / parameters.workgroup_size), 1)
-    slots = first_slot + starts(np.maximum(first_number + numbers - 1, DAY_CARE))
+    slots = labour.layout["first_workgroup"] + starts(np.maximum(first_number + numbers - 1, DAY_CARE))
     places = labour.workplaces
     places["first_slot"], places["first_number"], places["numbers"] = slots[:-1], first_number, numbers
     places["workers_to_come"], places["vacancies"], places["all_vacancies"] = arrivals, vacancies, teachers
@@ -165,21 +167,25 @@ def employ(labour: Labour, communities: Any, first_agents: Any, end_agents: Any)
         origin = labour.tracts[labour.workplaces[home].tract]
         for agent in range(first_agents[home], end_agents[home]):
             person = labour.people[agent]
-            if _works(person, origin) and labour.workplaces[person.work].numbers > 0:
-                _hire(labour, subkey(labour.key, agent), person, labour.workplaces[person.work])
+            if _works(person, origin):
+                _hire(labour, subkey(labour.key, agent), person)
 
 
 @inner
-def _hire(labour: Labour, key: np.uint64, person: Any, place: Any) -> None:
+def _hire(labour: Labour, key: np.uint64, person: Any) -> None:
+    community = day_community(labour.layout, person)
+    place = labour.workplaces[community]
+    if place.numbers == 0:
+        return
     rivals = 1 if labour.first_comers_teach else place.workers_to_come
     place.workers_to_come -= 1
     if uniform_at(key, _TEACHES) * rivals < place.all_vacancies:
         number = _fill_vacancy(place, uniform_at(key, _SCHOOL))
-        person.school, person.work_neighbourhood = number, _TEACHERS_NEIGHBOURHOOD[number]
+        person.school, person.teaches, neighbourhood = number, True, _TEACHERS_NEIGHBOURHOOD[number]
     else:
         number = place.first_number + int(uniform_at(key, _GROUP) * place.numbers)
-        person.work_neighbourhood = number % labour.neighbourhoods
-    person.workgroup = place.first_slot + number - 1
+        neighbourhood = number % labour.neighbourhoods
+    person.group, person.day_slot = place.first_slot + number - 1, day_slot(labour.layout, community, neighbourhood)
 
 
 @inner

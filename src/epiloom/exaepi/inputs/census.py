@@ -42,9 +42,8 @@ def read_census(path: Path) -> Census:
         problems.add("nobody lives in this region", path)
     problems.raise_errors()
     if len(odd := lines[census.ages.sum(axis=1) != people]):
-        console.notice(
-            f"{path}: the age groups do not add up to the population on line {some(odd.tolist())}; only their shares count"
-        )
+        message = f"the age groups do not add up to the population on line {some(odd.tolist())}"
+        console.notice(f"{path}: {message}; only their shares count")
     return census
 
 
@@ -59,11 +58,10 @@ def read_flows(path: Path, census: Census, as_original: bool) -> Flows:
         raise InputError("no flow joins two IDs of the census; is this the file of another region?", path)
     if unknown.any():
         console.notice(f"{path}: {unknown.sum():,} of {len(table):,} flows name an ID that is not in the census")
-    idle = np.setdiff1d(np.flatnonzero(census.people >= 1000), origin)
-    if len(idle):
-        console.notice(
-            f"{path}: no flow leaves {len(idle):,} tracts (ID {some(census.ids[idle].tolist())}); is the file whole?"
-        )
+    # A file that is cut between two flows looks whole, but its last origins are missing.
+    inhabited = np.flatnonzero(census.people >= 1000)
+    if len(idle := census.ids[np.setdiff1d(inhabited, origin)].tolist()) > len(inhabited) // 500:
+        console.notice(f"{path}: no flow leaves the tracts with ID {some(idle)}; is the file whole?")
     # The original skips an unknown ID that is too large for its table, and takes any other for the first tract.
     skipped = as_original & unknown & (table[:, :2].max(axis=1) > _ORIGINAL_LARGEST_ID)
     return Flows(origin[~skipped], destination[~skipped], table[~skipped, 2].astype(np.int64))

@@ -39,6 +39,7 @@ def read_parameters(settings: Settings, quirks: Mapping[str, bool], seed: int) -
         contacts=contacts,
         neighbourhoods=COMMUNITY_SIZE // settings["agent.nborhood_size"],
         workgroup_size=settings["agent.workgroup_size"],
+        longest_box_side=settings["agent.max_grid_size"],
         pupils_per_teacher=tuple(ratios),
         shelter_days=range(start, start + length) if shelters else range(-1, -1),
         shelter_compliance=settings["agent.shelter_compliance"],

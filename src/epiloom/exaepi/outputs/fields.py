@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiloom.exaepi.engine import snapshot
+from epiloom.exaepi.engine.grid import Box, Grid
 from epiloom.exaepi.engine.parameters import Integers
 from epiloom.exaepi.engine.region import starts
 from epiloom.exaepi.engine.simulation import Simulation
 from epiloom.exaepi.engine.state import AGED_5_17, WITHDRAWN
-from epiloom.exaepi.outputs.grid import Box, Grid
 
 _PLACES = "age_group family home_i home_j work_i work_j"
 _TIMERS = "*treatment_timer *disease_counter *infection_prob"
@@ -78,11 +78,12 @@ def count_statuses(simulation: Simulation) -> Integers:
 class Plot:
     """What both formats write for the simulation's present day. Agents come a few communities at a time."""
 
-    def __init__(self, simulation: Simulation, grid: Grid) -> None:
-        self.simulation, self.grid = simulation, grid
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation = simulation
+        self.grid = Grid(simulation.region.communities, simulation.parameters.longest_box_side)
         self.world, self.region = simulation.world, simulation.region
         self.day = int(self.world.day)
-        self.boxes = grid.boxes()
+        self.boxes = self.grid.boxes()
         self.diseases = [disease.name for disease in simulation.parameters.diseases]
         self.as_original = simulation.parameters.quirks["agent_fields"]
         self.integers, self.reals = agent_fields(self.diseases, self.as_original, self.day == 0)
@@ -135,7 +136,8 @@ class Plot:
 
     def _constants(self, agents: slice, homes: Integers) -> dict[str, Any]:
         people, communities = self.world.people[agents], self.world.communities
-        work, destinations = people["work"].astype(np.int64), homes.copy()
+        work, work_neighbourhood = np.divmod(people["day_slot"], self.world.layout["neighbourhoods"])
+        destinations = homes.copy()
         if len(self.world.airports):
             snapshot.describe_flights(self.world, agents.start, homes, destinations)
         school = people["school"].astype(np.int32)
@@ -143,9 +145,9 @@ class Plot:
             "age_group": people["age"],
             "family": self._first_family[homes] + people["family"],
             "nborhood": people["neighbourhood"],
-            "work_nborhood": people["work_neighbourhood"],
+            "work_nborhood": work_neighbourhood,
             "school": school if self.as_original else np.where(people["age"] == AGED_5_17, school, -1),
-            "workgroup": np.maximum(people["workgroup"] - communities["first_workgroup"][work] + 1, 0),
+            "workgroup": np.maximum(people["group"] - communities["first_workgroup"][work] + 1, 0),
             "hosp_i": -1,
             "hosp_j": -1,
         }

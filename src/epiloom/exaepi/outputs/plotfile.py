@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from epiloom.exaepi.engine.grid import Box
 from epiloom.exaepi.outputs.fields import Plot
-from epiloom.exaepi.outputs.grid import Box
 
 PLOTFILE_VERSION = "HyperCLaw-V1.1"
 PARTICLE_VERSION = "Version_Two_Dot_Zero_single"

@@ -26,7 +26,6 @@ class Writer:
     series_names: Sequence[str]
     plot_interval_days: int
     hdf5: bool
-    longest_box_side: int
     diagnostic_interval_days: int
     diagnostic_prefix: str
     outlines: Mapping[str, Any]
@@ -62,11 +61,11 @@ class Writer:
 
     def write_day(self, output: Output, simulation: "Simulation") -> None:
         """The plotfile and the diagnostics that are due at the start of the simulation's day."""
-        from epiloom.exaepi.outputs import fields, grid, plotfile, series
+        from epiloom.exaepi.outputs import fields, plotfile, series
 
         day, region = int(simulation.world.day), simulation.region
         if paths := [output.stage(name) for name in self._plot_names(day)]:
-            plot = fields.Plot(simulation, grid.Grid(region.communities, self.longest_box_side))
+            plot = fields.Plot(simulation)
             if self.hdf5:
                 from epiloom.exaepi.outputs.hdf5 import write_hdf5
 

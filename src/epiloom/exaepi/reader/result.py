@@ -39,7 +39,8 @@ class ExaEpiResult(Result):
         readers |= {f"{_AGENT_TABLE}{day:05}": partial(self._agents_as_written, day) for day in files.plots}
         if not readers:
             raise InputError("there is no ExaEpi output here", path)
-        super().__init__(path, {"model": "exaepi", "time_unit": "day", **record}, Tables(readers))
+        # Scenarios here are diseases, so none is the baseline of another.
+        super().__init__(path, {"model": "exaepi", "time_unit": "day", "baselines": {}, **record}, Tables(readers))
 
     @property
     def days(self) -> list[int]:
