@@ -36,12 +36,17 @@ class Targets:
 
 @dataclass(frozen=True)
 class Fit:
-    """``edges`` is for n - 1 = 1, and ``age_gap`` for a span of 1. ``gap_share`` is the one reached."""
+    """``edges`` is for n - 1 = 1, and ``age_gap`` for a span of 1. ``gap_share`` is the one reached.
+
+    ``feedback`` is the factor by which a chance excess of ties comes back, since those with ties attract more.
+    From 1 upwards the network runs away from its targets.
+    """
 
     edges: float
     degree: tuple[float, ...]
     age_gap: float
     gap_share: float
+    feedback: float
 
 
 class _DegreeLaw:
@@ -75,8 +80,8 @@ class _DegreeLaw:
         named = self.named
         return np.array([log_u, *(np.log(shares[named]) + log_total + self.log_factorials[named] - named * log_u)])
 
-    def improve(self, shape: Any) -> tuple[Any, float]:
-        """One Newton step, given ln u less its mean. Gives the mean degree by age, and the size of the step."""
+    def improve(self, shape: Any) -> tuple[Any, Any, float]:
+        """One Newton step, given ln u less its mean. Gives the degree's mean and variance by age, and the step's size."""
         logs = self.features @ self.terms + np.outer(shape, self.degrees) - self.log_factorials
         law = np.exp(logs - logs.max(axis=1, keepdims=True))
         law /= law.sum(axis=1, keepdims=True)
@@ -85,7 +90,7 @@ class _DegreeLaw:
         step = np.linalg.solve(covariance, self.wanted - means.mean(axis=0))
         size = float(np.abs(step).max())
         self.terms += step / max(size, 1.0)
-        return means[:, 0], size
+        return means[:, 0], law @ self.degrees**2 - means[:, 0] ** 2, size
 
     def degree_terms(self) -> tuple[float, ...]:
         terms = [0.0, 0.0, *self.terms[1:], -math.inf] if self.capped else [*self.terms[1:], 0.0]
@@ -97,18 +102,21 @@ def fit(targets: Targets) -> Fit:
     """A gap that no coefficient reaches gets the nearest. ``ValueError`` if the iteration does not settle."""
     law, shape, age_gap = _DegreeLaw(targets), np.zeros(_AGES), 0.0
     for _ in range(1000):
-        mean_degrees, change = law.improve(shape)
+        mean_degrees, variances, change = law.improve(shape)
         free_ends = mean_degrees / np.exp(law.terms[0] + shape)
         by_gap = _GAP_WEIGHTS * np.exp(age_gap * _GAPS)
         pairs = np.bincount(_LAGS.ravel(), np.outer(free_ends, free_ends).ravel())[:, None] * by_gap
         gap = float((pairs * _GAPS).sum() / pairs.sum())
-        log_reach = np.log(by_gap.sum(axis=1)[_LAGS] @ free_ends / _AGES)
+        reach = by_gap.sum(axis=1)[_LAGS] * free_ends
+        log_reach = np.log(reach.mean(axis=1))
         shape_step = (log_reach - log_reach.mean() - shape) / 2
         gap_step = 0.0
         if targets.gap_share is not None:
             variance = (pairs * (_GAPS - gap) ** 2).sum() / pairs.sum()
             gap_step = float(np.clip(age_gap + (targets.gap_share - gap) / variance / 2, *_STEEPEST)) - age_gap
         if max(change * 1e-2, np.abs(shape_step).max(), abs(gap_step) * 1e-2) < _TOLERANCE:
-            return Fit(float(law.terms[0] - log_reach.mean()), law.degree_terms(), age_gap, gap)
+            response = reach / reach.sum(axis=1, keepdims=True) * (variances / mean_degrees - 1)
+            feedback = float(np.linalg.eigvals(response).real.max())
+            return Fit(float(law.terms[0] - log_reach.mean()), law.degree_terms(), age_gap, gap, feedback)
         shape, age_gap = shape + shape_step, age_gap + gap_step
     raise ValueError("the fit does not settle")

@@ -1,10 +1,13 @@
 """Each layer's coefficients: fitted to the nearest targets that a network can meet, or given directly."""
 
+import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from epiloom.bars.engine.fit import MAX_DEGREE, Targets, fit
+import numpy as np
+
+from epiloom.bars.engine.fit import MAX_DEGREE, Fit, Targets, fit
 from epiloom.bars.inputs.values import BUILT_IN, Values
 from epiloom.bars.parameters import Coefficients
 from epiloom.core import console
@@ -14,6 +17,9 @@ MAX_TRIALS_PER_PERSON = 1000
 MAX_TARGET_DEGREE = MAX_DEGREE // 4
 
 _SLACK = 1e-7
+_MOST_FEEDBACK = 0.95
+_LONGEST_TAIL = 3
+"""How far the mean degree of those without a target may lie above the first such degree."""
 
 
 @dataclass(frozen=True)
@@ -64,26 +70,31 @@ def _mean(shares: list[float] | tuple[float, ...]) -> float:
     return sum(degree * share for degree, share in enumerate(shares))
 
 
-def attainable(stated: LayerTargets) -> tuple[list[float], float]:
-    """The shares and the mean degree to fit. The number of ties holds, and degree 0 takes up any shortfall."""
-    shares, mean = list(stated.shares), stated.mean_degree
-    if len(shares) > 3 and abs(mean - _mean(shares[:3])) < _SLACK:
+def _alternatives(stated: LayerTargets) -> Iterator[tuple[list[float], float]]:
+    """Shares and mean degrees to try, nearest first. The number of ties holds, and degree 0 takes up any shortfall."""
+    shares, mean, named = list(stated.shares), stated.mean_degree, len(stated.shares)
+    if named > 3 and abs(mean - _mean(shares[:3])) < _SLACK:
         mean = _mean(shares)  # the original's formulas stop at degree 2
     spare_ends, spare_people = mean - _mean(shares), 1 - sum(shares)
-    if spare_people > _SLACK and spare_ends > len(shares) * spare_people + _SLACK:
-        return shares, mean
-    if (
-        spare_ends > _SLACK
-        and spare_people > _SLACK
-        and shares[-1] > 0
-        and spare_ends >= len(shares) * spare_people / 2
-    ):
-        shares.append(spare_ends / len(shares))
-    elif abs(spare_ends) > _SLACK and _mean(shares) > 0:
-        shares = [share * mean / _mean(shares) for share in shares]
-    while len(shares) > 1 and shares[-1] == 0:
-        shares.pop()
-    return [1 - sum(shares[1:]), *shares[1:]], mean
+    if spare_people > _SLACK and named * spare_people + _SLACK < spare_ends <= (named + _LONGEST_TAIL) * spare_people:
+        yield shares, mean
+    above_zero = [[*shares[1:], spare_ends / named]] if spare_ends > _SLACK else []
+    if _mean(shares) > 0:
+        above_zero.append([share * mean / _mean(shares) for share in shares[1:]])
+    for others in above_zero:
+        while others and others[-1] == 0:
+            others.pop()
+        yield [1 - sum(others), *others], mean
+
+
+def _nearest_fit(stated: LayerTargets, people: int, age_span: int) -> tuple[list[float], float, Fit] | None:
+    gap_share = None if stated.gap_years is None else stated.gap_years / age_span
+    for shares, mean in _alternatives(stated):
+        if min(shares) > 0 and mean <= (people - 1) / 2:
+            with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+                if (found := fit(Targets(tuple(shares), mean, gap_share))).feedback < _MOST_FEEDBACK:
+                    return shares, mean, found
+    return None
 
 
 def _describe(shares: list[float] | tuple[float, ...], mean_degree: float, people: int) -> str:
@@ -92,21 +103,18 @@ def _describe(shares: list[float] | tuple[float, ...], mean_degree: float, peopl
 
 
 def _fitted(stated: LayerTargets, people: int, age_span: int, quiet: bool) -> Coefficients:
-    shares, mean = attainable(stated)
     wanted = _describe(stated.shares, stated.mean_degree, people)
-    if mean < _SLACK:
+    if stated.mean_degree < _SLACK:
         return Coefficients(people, -700.0, (0.0, 0.0, -math.inf), 0.0, stated.dissolution)
-    if min(shares) <= 0 or len(shares) < 2 or mean > (people - 1) / 2:
-        reason = "each degree below the highest needs some of the people"
-        raise InputError(f"no {stated.layer} network of {people:,} people has {wanted}; {reason}", stated.where)
-    try:
-        found = fit(Targets(tuple(shares), mean, None if stated.gap_years is None else stated.gap_years / age_span))
-    except ValueError:
-        advice = "give targets for the higher degrees too, or a weaker preference by age"
-        raise InputError(f"no stable {stated.layer} network has {wanted}; {advice}", stated.where) from None
+    if (nearest := _nearest_fit(stated, people, age_span)) is None:
+        reason = (
+            "each degree below the highest needs some people, and the degree's variance must be under twice its mean"
+        )
+        raise InputError(f"no {stated.layer} network of {people:,} people can keep {wanted}; {reason}", stated.where)
+    shares, mean, found = nearest
     unmet = abs(mean - stated.mean_degree) + sum(abs(one - other) for one, other in zip(shares, stated.shares))
     if unmet * people > 0.5 and not quiet:
-        console.notice(f"no {stated.layer} network has {wanted}; fitted {_describe(shares, mean, people)}")
+        console.notice(f"no {stated.layer} network can keep {wanted}; fitted {_describe(shares, mean, people)}")
     if stated.gap_years is not None and abs(found.gap_share * age_span - stated.gap_years) > 1e-3 and not quiet:
         reached = f"fitted {found.gap_share * age_span:.3g}"
         console.notice(f"the {stated.layer} network cannot reach a mean age gap of {stated.gap_years:g}; {reached}")
