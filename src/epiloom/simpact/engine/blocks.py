@@ -16,7 +16,7 @@ from epiloom.simpact.engine.world import AXES, CURRENT, FORMER, IDENTITY, LARGES
 # The rate of a block whose bound overflows. It is picked at once, and split instead of proposing.
 UNBOUNDED = 1e280
 # A split must be paid for in wasted proposals: a fixed price, more as blocks pile up, and some for each member moved.
-_PRICE, _PRICE_PER_BLOCK_AND_PERSON, _PRICE_PER_MEMBER = 12.0, 16.0, 0.1
+_PRICE, _PRICE_PER_BLOCK_AND_PERSON, _PRICE_PER_MEMBER = 12.0, 16.0, 0.04
 
 
 @inner

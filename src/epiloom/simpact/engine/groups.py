@@ -6,6 +6,7 @@ from typing import Any
 from epiloom.core import rng
 from epiloom.core.jit import inner
 from epiloom.simpact.engine import formation, sumtree
+from epiloom.simpact.engine.prefetch import prefetch
 from epiloom.simpact.engine.world import AXES
 
 # The roots are groups 1 and 2, for sides 0 and 1.
@@ -13,6 +14,7 @@ FIRST_ROOT = 1
 CAP_SLACK, CAP_FLOOR = 1.1, 0.75
 LOG_WEIGHT_LIMIT = 300.0
 _WIDENING = 0.1
+_LOOK_AHEAD = 12
 
 
 @inner
@@ -43,6 +45,7 @@ def survey(world: Any, market: Any, number: int) -> None:
         box.low[axis], box.high[axis] = math.inf, -math.inf
     for slot in range(group.count):
         member = market.members[group.start + slot]
+        prefetch(world.people, market.members[group.start + min(slot + _LOOK_AHEAD, group.count - 1)], 2)
         formation.place(world, rule, side, member, point)
         for axis in range(AXES):
             box.low[axis], box.high[axis] = min(box.low[axis], point.low[axis]), max(box.high[axis], point.low[axis])
@@ -71,6 +74,7 @@ def split(world: Any, market: Any, number: int, axis: int) -> bool:
         threshold = group.box.low[axis]
     lower = 0
     for place in range(start, start + count):
+        prefetch(world.people, members[min(place + _LOOK_AHEAD, start + count - 1)], 2)
         if formation.coordinate(world, rule, side, members[place], axis) <= threshold:
             members[place], members[start + lower] = members[start + lower], members[place]
             lower += 1
@@ -162,4 +166,6 @@ def pick_member(world: Any, market: Any, number: int) -> tuple[int, float]:
         go_up = upper.weight > 0.0 and rng.uniform(world.pairing) * (lower.weight + upper.weight) >= lower.weight
         group = upper if go_up else lower
     slot = sumtree.pick(market.weights, 2 * group.start, group.capacity, rng.uniform(world.pairing))
-    return market.members[group.start + slot], member_weight(market, group, slot)
+    member = market.members[group.start + slot]
+    prefetch(world.people, member, 2)
+    return member, member_weight(market, group, slot)

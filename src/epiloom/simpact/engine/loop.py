@@ -9,6 +9,7 @@ from epiloom.simpact.engine import care, clocks, hazards, infection, life, marke
 from epiloom.simpact.engine.candidates import draw_candidates
 from epiloom.simpact.engine.distributions import draw
 from epiloom.simpact.engine.journal import Happening, note
+from epiloom.simpact.engine.prefetch import prefetch
 from epiloom.simpact.engine.room import has_room
 from epiloom.simpact.engine.rules import MAN, WOMAN
 from epiloom.simpact.engine.world import (
@@ -131,9 +132,28 @@ def _propose(world: Any, mixed_rate: float, msm_rate: float) -> None:
         world.events += 1
 
 
+@inner
+def _look_ahead(world: Any, item: int) -> None:
+    """Start loading what the next few queued events will read."""
+    if item < 0:
+        for end in range(2):
+            prefetch(world.people, world.ties[-item].people[end], 3)
+            prefetch(world.mixed.seats, 2 * world.ties[-item].people[end], 1)
+    for place in range(1, min(world.queue.size, 3)):
+        later = world.queue.heap[place].item
+        if later > 0:
+            prefetch(world.people, later, 6)
+            prefetch(world.queue.people_due, later, 1)
+            prefetch(world.mixed.seats, 2 * later, 1)
+        else:
+            prefetch(world.ties, -later, 2)
+            prefetch(world.queue.ties_due, -later, 1)
+
+
 @kernel
 def advance(world: Any, until: float, most_events: int, steps: int) -> bool:
     """Go on for some steps. True once nothing is left to happen before ``until``, or ``most_events`` is reached."""
+    foreseen = 0
     for _ in range(steps):
         if world.events >= most_events:
             return True
@@ -142,6 +162,9 @@ def advance(world: Any, until: float, most_events: int, steps: int) -> bool:
         due, item = queue.first(world.queue, world.time, world.last_person, world.last_tie)
         if min(due, until) == math.inf:
             return True
+        if item != foreseen:
+            _look_ahead(world, item)
+            foreseen = item
         mixed_rate, msm_rate = market.proposal_rate(world, world.mixed), market.proposal_rate(world, world.msm)
         stop = min(min(due, until), min(world.mixed.window_end, world.msm.window_end))
         expected_proposals = (mixed_rate + msm_rate) * (stop - world.time)

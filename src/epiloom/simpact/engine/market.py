@@ -7,12 +7,13 @@ from epiloom.core import rng
 from epiloom.core.jit import inner
 from epiloom.simpact.engine import blocks, formation, groups, sumtree
 from epiloom.simpact.engine.candidates import is_candidate
+from epiloom.simpact.engine.prefetch import prefetch
 from epiloom.simpact.engine.rules import MAN, MSM, WOMAN
 from epiloom.simpact.engine.world import LARGEST_LOG_HAZARD, Fault, can_pair, fail
 
 POOL_PER_MEMBER, POOL_EXTRA = 4, 256
-_REBUILD_YEARS = 10.0
-_WASTE_FORGIVEN_PER_FORMATION = 2.0
+_REBUILD_YEARS = 15.0
+_WASTE_FORGIVEN_PER_FORMATION = 1.0
 
 
 @inner
@@ -111,12 +112,17 @@ def update_person(world: Any, number: int) -> None:
 
 
 @inner
-def accepts(world: Any, rule: Any, log_hazard: float, log_bound: float) -> bool:
+def passes(world: Any, log_hazard: float, log_bound: float) -> bool:
+    """The thinning test. A hazard that is not sound passes, so that ``require_sound`` gets to see it."""
+    return not log_hazard < LARGEST_LOG_HAZARD or rng.uniform(world.pairing) < math.exp(log_hazard - log_bound)
+
+
+@inner
+def require_sound(world: Any, rule: Any, log_hazard: float, log_bound: float) -> None:
     if not log_hazard < LARGEST_LOG_HAZARD:
         formation.overflow(world, rule)
     elif log_hazard > log_bound:
         fail(world, Fault.BOUND_EXCEEDED)
-    return world.fault == Fault.NONE and rng.uniform(world.pairing) < math.exp(log_hazard - log_bound)
 
 
 @inner
@@ -145,11 +151,14 @@ def propose(world: Any, market: Any) -> tuple[int, int]:
         waste = 0.25
     elif not is_candidate(world, market.couple, first, second):
         waste = 0.25 if world.neighbourhoods.by_distance else max(world.eyecap / 2, 1 / _pair_count(left, right))
-    elif not blocks.is_tied(world, rule, first, second):
+    else:
         people = world.people
         log_hazard = formation.log_hazard(world, rule, people[first], people[second], formation.NEVER_A_COUPLE)
         log_bound = math.inf if unbounded else block.log_bound + math.log(first_weight * second_weight)
-        if accepts(world, rule, log_hazard, log_bound):
+        prefetch(market.seats, 2 * first, 1)
+        prefetch(market.seats, 2 * second, 1)
+        if passes(world, log_hazard, log_bound) and not blocks.is_tied(world, rule, first, second):
+            require_sound(world, rule, log_hazard, log_bound)
             block.waste = max(block.waste - _WASTE_FORGIVEN_PER_FORMATION, 0.0)
             return first, second
     blocks.charge(world, market, number, math.inf if unbounded else waste)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from epiloom.core.jit import inner
+from epiloom.simpact.engine.prefetch import prefetch
 
 
 @inner
@@ -44,6 +45,8 @@ def pick(sums: Any, base: int, size: int, uniform: float) -> int:
     """A slot in proportion to its weight, never an empty one."""
     node, mark = 1, uniform * sums[base + 1]
     while node < size:
+        if 8 * node < size:
+            prefetch(sums, base + 16 * node, 3)  # this node's descendants, four levels down
         left, right = sums[np.uint64(base + 2 * node)], sums[np.uint64(base + 2 * node + 1)]
         go_right = (mark >= left) & (right > 0.0)
         mark -= left * go_right

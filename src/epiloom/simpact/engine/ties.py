@@ -52,7 +52,8 @@ def end(world: Any, number: int) -> None:
 def accepts_reunion(world: Any, tie: Any) -> bool:
     rule, people = world.rules.formation[tie.couple], world.people
     log_hazard = formation.log_hazard(world, rule, people[tie.people[0]], people[tie.people[1]], tie.since)
-    return market.accepts(world, rule, log_hazard, tie.log_bound)
+    market.require_sound(world, rule, log_hazard, tie.log_bound)
+    return market.passes(world, log_hazard, tie.log_bound)
 
 
 @inner
