@@ -92,6 +92,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(RunError, match=f"no Dask scheduler answered at {address}"):
             sweep(write('model = "toy"'), out="out", scheduler=address)
+    assert not Path("out").exists()
 
 
 @pytest.mark.parametrize(("command", "extra"), [(sweep, "cluster"), (calibrate, "calibrate")])

@@ -30,7 +30,7 @@ def test_each_folder_is_the_single_run_of_its_seed():
 def test_reading_writes_nothing_in_the_folder():
     run()
     before = contents("out", but=())
-    assert epiloom.read("out").headline()["New infections in all"] == "260 (222 to 298)"
+    assert epiloom.read("out").headline()["New infections in all"] == "260 (95% range 222 to 298)"
     assert contents("out", but=()) == before
 
 
@@ -56,6 +56,13 @@ def test_a_missing_run_is_an_error():
     with pytest.raises(InputError, match="gone"):
         _ = epiloom.read("out").indicators
     assert "run_0002" in str(epiloom.check("out")[0])
+
+
+def test_a_run_that_was_replaced_by_another_is_an_error():
+    run()
+    epiloom.run("toy", out="out/run_0002", seed=6, overrides={"rate": 1}, force=True)
+    with pytest.raises(InputError, match="another run has replaced"):
+        epiloom.read("out").headline()
 
 
 def test_a_run_json_can_be_the_input_but_not_inside_the_folder_to_replace():

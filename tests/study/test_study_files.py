@@ -93,6 +93,8 @@ def test_paths_are_tried_against_the_working_directory_and_then_the_study_file()
         (LOGGED + "[latin_hypercube]\nthe.steps = [1, 9]", "the.steps: cannot be"),
         ('model = "toy"\n[latin_hypercube]\nrate = [1, 2]', "'runs' is missing"),
         ('model = "toy"\nruns = 60000\n[grid]\nrate = [1, 2]', "120,000 runs; a study can have 100,000"),
+        ("compare_from = 4\n" + LOGGED, "before the end"),
+        ("compare_from = 2\nstart_year = 2000\n" + LOGGED, "expected a calendar year from 2000"),
         (FIT, "epiloom calibrate"),
     ],
 )

@@ -44,6 +44,11 @@ def test_flows_are_summed_over_the_same_span_whatever_the_step():
     assert summary.differences(combine(frames))[["time", "median"]].to_numpy().tolist() == [[4, 0]]
 
 
+def test_a_rate_is_averaged_because_one_step_of_it_is_mostly_noise():
+    table = summary.describe_outcomes(summary.outcomes(rows("a", "incidence", [[0.3, 0.6, 0]])))
+    assert table[["measure", "median"]].to_numpy().tolist() == [[summary.AVERAGED, pytest.approx(0.3)]]
+
+
 def test_a_run_that_ended_early_is_not_mixed_in():
     table = summary.describe_outcomes(summary.outcomes(rows("a", "deaths", [[1, 1, 1], [5, np.nan, np.nan]])))
     assert table[["runs", "time", "median"]].to_numpy().tolist() == [[1, 3, 3]]

@@ -50,7 +50,7 @@ def test_pairing_removes_the_noise_that_seeds_share():
     row = result.tables["differences"].set_index("indicator").loc["new_infections"]
     assert row[["baseline", "runs", "averted", "averted_low", "averted_high"]].tolist() == ["base", 5, 8, 8, 8]
     assert result.headline()["New infections averted: care"] == "8"
-    assert result.headline()["New infections in all: base"] == "540 (464 to 616)"
+    assert result.headline()["New infections in all: base"] == "540 (95% range 464 to 616)"
 
 
 def test_tables_made_in_small_blocks_equal_those_made_at_once(monkeypatch):
@@ -73,6 +73,17 @@ def test_a_scenario_is_compared_at_its_own_point_of_the_grid():
         ["care, the.steps=2", "base, the.steps=2", 4],
         ["care, the.steps=3", "base, the.steps=3", 6],
     ]
+
+
+@pytest.mark.parametrize("start", ["compare_from = 1", "start_year = 2000\ncompare_from = 2001"])
+def test_outcomes_can_count_from_the_start_of_a_policy(start):
+    result = run(start + STUDY)
+    row = result.tables["differences"].set_index("indicator").loc["new_infections"]
+    assert row[["averted", "baseline_median"]].tolist() == [3 * 2, 3 * 135]
+    assert result.summary(indicator="new_infections")["time"].min() == 1
+    assert any(
+        label.startswith(("New infections after year 1", "New infections after 2001")) for label in result.headline()
+    )
 
 
 def test_a_grid_alone_is_compared_with_its_first_point():

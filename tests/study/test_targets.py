@@ -76,6 +76,9 @@ def test_a_yearly_flow_is_the_sum_of_a_daily_models_steps(monkeypatch):
     found = targets("year,indicator,value\n2002,new_infections,9", top="start_year=2000", steps=800)
     days = np.arange(1, 801)
     assert found.simulated(tidy(days, time=days, indicator="new_infections")) == [sum(range(366, 731))]
+    with pytest.raises(InputError, match="could be days or calendar years"):
+        targets(HEAD + "2001,prevalence,0.1", steps=3000)
+    assert targets("day,indicator,value\n2001,prevalence,0.1", steps=3000).rows[0].time == 2001
     with pytest.raises(InputError, match="gives no new_infections at 2000"):
         targets("year,indicator,value\n2000,new_infections,9", top="start_year=2000", steps=800)
 

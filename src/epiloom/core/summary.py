@@ -10,10 +10,11 @@ from epiloom.core.indicators import ADULTS, ALL, VOCABULARY
 
 SERIES = ["time", "place", "sex", "age", "indicator"]
 QUANTILES = {"median": 0.5, "low": 0.025, "high": 0.975}
-INTERVAL = "95% of runs"
-SUMMED, FINAL = "sum over time", "at the end"
+SUMMED, AVERAGED, FINAL = "sum over time", "mean over time", "at the end"
 
-_FLOWS = [name for name, indicator in VOCABULARY.items() if indicator.kind == "flow"]
+_MEASURES = {
+    name: {"flow": SUMMED, "rate": AVERAGED, "stock": FINAL}[indicator.kind] for name, indicator in VOCABULARY.items()
+}
 _OUTCOME = ["scenario", "indicator", "age"]
 
 
@@ -54,15 +55,21 @@ def overall(indicators: pd.DataFrame) -> pd.DataFrame:
 
 
 def outcomes(indicators: pd.DataFrame) -> pd.DataFrame:
-    """One number a run for each ``overall`` series: a flow's sum over time, or else the last value.
+    """One number a run for each ``overall`` series: a flow's sum, a rate's mean, or a stock's last value.
 
     Columns: scenario, indicator, age, run, time (the last), value.
     """
     rows = overall(indicators).sort_values("time", kind="stable")
     groups = rows.groupby([*_OUTCOME, "run"], sort=False, observed=True)
-    table = groups.agg(time=("time", "last"), value=("value", "last"), total=("value", "sum")).reset_index()
-    table["value"] = table.pop("total").where(table["indicator"].isin(_FLOWS), table["value"])
-    return table
+    table, values = groups["time"].last().reset_index(), groups["value"]
+    measure = _measure(table)
+    return table.assign(
+        value=np.select([measure == SUMMED, measure == AVERAGED], [values.sum(), values.mean()], values.last())
+    )
+
+
+def _measure(table: pd.DataFrame) -> NDArray[np.object_]:
+    return table["indicator"].astype(object).map(_MEASURES).to_numpy(object)
 
 
 def pair(scenario: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
@@ -81,7 +88,7 @@ def pair(scenario: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
 def _complete(table: pd.DataFrame) -> pd.DataFrame:
     """Without the runs that ended early, in the order of the scenarios and of the vocabulary."""
     latest = table.groupby(_OUTCOME, sort=False, observed=True)["time"].transform("max")
-    table = table.assign(measure=np.where(table["indicator"].isin(_FLOWS), SUMMED, FINAL))
+    table = table.assign(measure=_measure(table).astype(str))
     rank = table["indicator"].astype(object).map(list(VOCABULARY).index).to_numpy(np.intp)
     order = np.lexsort((table["age"] != ALL, rank, pd.factorize(table["scenario"])[0]))
     return table.iloc[order][(table["time"] == latest).to_numpy()[order]]

@@ -78,18 +78,17 @@ def _carry_out(calibration: Calibration, folder: StudyFolder, resources: Resourc
         "budget": calibration.budget,
         "priors": {key: asdict(prior) for key, prior in calibration.priors.items()},
     }
-    with folder.journal(record) as journal:
+    with resources.executor(checked.design.model.name, population) as executor, folder.journal(record) as journal:
+        executor.notify(checked.notices)
         if folder.earlier:
             console.notice(f"resuming: {len(journal):,} runs had finished")
-        with resources.executor(checked.design.model.name, population) as executor:
-            executor.notify(checked.notices)
-            with console.progress(f"calibrating, at most {calibration.budget:,} runs", calibration.budget) as advance:
-                simulator = _Simulator(calibration, seed, journal, executor, advance)
-                generations = simulator.generations()
-            last = generations[-1]
-            posterior = Posterior(simulator.values(last.quantiles), last.weights)
-            runs = Runs(_predictive(checked, posterior, population, seed), seed, journal, folder.path)
-            runs.perform(executor)
+        with console.progress(f"calibrating, at most {calibration.budget:,} runs", calibration.budget) as advance:
+            simulator = _Simulator(calibration, seed, journal, executor, advance)
+            generations = simulator.generations()
+        posterior = Posterior(simulator.values(generations[-1].quantiles), generations[-1].weights)
+        runs = Runs(_predictive(checked, posterior, population, seed), seed, journal, folder.path)
+        runs.perform(executor)
+        executor.close()
         record["failed_runs"] = simulator.failures + runs.failures()
         record["runs_spent"] = simulator.spent + population
         with folder.publish(record) as output:

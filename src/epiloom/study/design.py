@@ -74,8 +74,14 @@ class Design:
     drawn: Mapping[str, Drawn] = field(default_factory=dict)
     keep: bool = False
     start_year: float | None = None
+    compare_from: float | None = None
+    """The model's time after which outcomes count."""
     source: tuple[Path, str] | None = None
     other_files: Sequence[Path] = ()
+
+    @property
+    def where(self) -> str:
+        return str(self.source[0]) if self.source else ""
 
     @property
     def size(self) -> int:
@@ -129,7 +135,8 @@ class Checked:
             "Epiloom version": __version__,
             "seed": design.seed,
             "number of runs": design.runs,
-            "settings": [next(iter(self.records.values()))["compat"], texts(design.settings), design.start_year],
+            "settings": [next(iter(self.records.values()))["compat"], texts(design.settings)],
+            "start_year or compare_from": [design.start_year, design.compare_from],
             "scenarios": [
                 [item.name, texts(item.settings), item.baseline, [[unit.seed, unit.folder] for unit in item.units]]
                 for item in design.scenarios
@@ -161,6 +168,7 @@ class Checked:
             "finished": False,
             "time_unit": design.model.time_unit,
             "start_year": design.start_year,
+            "compare_from": design.compare_from,
             "seed": seed,
             "runs": design.runs,
             "keep": design.keep,
@@ -172,7 +180,7 @@ class Checked:
             "drawn": {key: drawn.source for key, drawn in design.drawn.items()},
             "environment": self._merged("environment"),
             "inputs": self._merged("inputs"),
-            "study_file": design.source[1] if design.source else None,
+            "study_file": design.source and {"name": design.source[0].name, "text": design.source[1]},
             "identity": dict(identity),
             "failed_runs": [],
             "outputs": {},
@@ -182,8 +190,7 @@ class Checked:
 def check(design: Design) -> Checked:
     """Have the model read every scenario, and the least and the greatest value of every drawn setting."""
     if design.size > MOST_RUNS:
-        where = design.source[0] if design.source else ""
-        raise InputError(f"this makes {design.size:,} runs; a study can have {MOST_RUNS:,}", where)
+        raise InputError(f"this makes {design.size:,} runs; a study can have {MOST_RUNS:,}", design.where)
     problems = Problems()
     records: dict[str, dict[str, Any]] = {}
     plans: list[Plan] = []
@@ -208,7 +215,10 @@ def check(design: Design) -> Checked:
             console.notice("this input uses no random numbers, so the runs of a scenario will all be the same")
     if (seed or 0) + design.runs - 1 > MAX_SEED:
         raise InputError(f"the last run's seed would be above {MAX_SEED}; choose a smaller seed")
-    return Checked(design, records, 1 if seed is None else seed, plans[0].coverage(), plans[0].folder, notices)
+    coverage = plans[0].coverage()
+    if design.compare_from is not None and design.compare_from >= max(coverage.times, default=0):
+        raise InputError("compare_from must come before the end of the first scenario", design.where)
+    return Checked(design, records, 1 if seed is None else seed, coverage, plans[0].folder, notices)
 
 
 def _extreme_runs(design: Design) -> list[int]:
@@ -224,13 +234,13 @@ def _prepare(design: Design, scenario: Scenario, run: int) -> runner.Prepared:
     except InputError as error:
         if design.source is None:
             raise
-        raise InputError(_located(problem, settings, design.source[0]) for problem in error.problems) from None
+        raise InputError(_located(problem, settings, design.where) for problem in error.problems) from None
 
 
-def _located(problem: Problem, settings: Settings, study_file: Path) -> Problem:
+def _located(problem: Problem, settings: Settings, study_file: str) -> Problem:
     """The model takes overrides for the command line's; point to the study file's line instead."""
     if not problem.where.startswith(COMMAND_LINE):
         return problem
     said = str(problem).lower()
     named = [(said.find(key.lower()), -len(key), key) for key in settings if key.lower() in said]
-    return Problem(problem.message, settings[min(named)[2]].where if named else str(study_file), problem.warning)
+    return Problem(problem.message, settings[min(named)[2]].where if named else study_file, problem.warning)

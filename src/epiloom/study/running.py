@@ -73,7 +73,7 @@ class Runs:
 
         runs = ((unit.scenario, unit.run, rows.unpack(payload)) for unit, payload in self.payloads())
         references = {scenario.name: scenario.baseline for scenario in self.design.scenarios}
-        baselines = store.write_store(runs, references, output.stage, self.folder)
+        baselines = store.write_store(runs, references, output.stage, self.folder, after=self.design.compare_from)
         listed = pd.DataFrame(self._row(*item) for item in self.design.units(self.seed))
         tables.write_csv(output.stage("runs.csv"), [listed])
         return baselines

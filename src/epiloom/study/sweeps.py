@@ -62,15 +62,14 @@ def _carry_out(kind: str, checked: designs.Checked, folder: StudyFolder, resourc
     design = checked.design
     seed = folder.earlier["seed"] if folder.earlier else checked.seed
     record = checked.study_record(kind, seed, folder.identity)
-    with folder.journal(record) as journal:
+    # The executor comes first, so that a cluster that does not answer costs no earlier result.
+    with resources.executor(design.model.name, design.size) as executor, folder.journal(record) as journal:
+        executor.notify(checked.notices)
         runs = Runs(checked, seed, journal, folder.path)
-        pending = runs.count_pending()
         if folder.earlier:
-            console.notice(f"resuming: {design.size - pending:,} of {design.size:,} runs had finished")
-        if pending:
-            with resources.executor(design.model.name, pending) as executor:
-                executor.notify(checked.notices)
-                runs.perform(executor, indicators=kind != records.ENSEMBLE)
+            console.notice(f"resuming: {design.size - runs.count_pending():,} of {design.size:,} runs had finished")
+        runs.perform(executor, indicators=kind != records.ENSEMBLE)
+        executor.close()
         record["failed_runs"] = runs.failures()
         with folder.publish(record) as output:
             if kind != records.ENSEMBLE:

@@ -38,7 +38,7 @@ class Executor(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Stop whatever is still running."""
+        """Stop whatever is still running. It may be called again."""
 
     def run(self, tasks: Iterable[tuple[Key, Task]]) -> Iterator[tuple[Key, Outcome]]:
         """Each task's key and outcome, in the order in which they end."""

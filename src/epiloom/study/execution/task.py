@@ -11,8 +11,8 @@ from epiloom import registry
 from epiloom.core import console, manifest, runner
 from epiloom.core.errors import EpiloomError, InputError, RunError
 from epiloom.core.lock import exclusive
-from epiloom.core.output import remove
 from epiloom.core.version import __version__
+from epiloom.study.outputs import native
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,12 +67,13 @@ def perform(task: Task) -> Outcome:
 def _payload(task: Task) -> bytes:
     if task.record["package_version"] != __version__:
         raise RunError(f"the worker has Epiloom {__version__}, and the study needs {task.record['package_version']}")
-    written = None if task.folder is None else _write(task, Path(task.folder))
+    if task.folder is not None:
+        _write(task, Path(task.folder))
     if not task.indicators:
         return b""
     from epiloom.study.outputs import rows
 
-    frame = _indicators(task, written)
+    frame = _indicators(task)
     return rows.pack(rows.from_frame(frame)) if task.targets is None else task.targets.simulated(frame).tobytes()
 
 
@@ -87,38 +88,26 @@ def _prepare(task: Task) -> runner.Prepared:
     return prepared
 
 
-def _write(task: Task, folder: Path) -> Path:
-    """The ``run.json`` of the run's native files. A run that ended just before its study was killed is not redone."""
-    path = folder / manifest.NAME
+def _write(task: Task, folder: Path) -> None:
+    """A run that ended just before its study was killed is not done again."""
+    prepared = _prepare(task)
     with contextlib.suppress(InputError):
-        earlier = manifest.finished_record(path)
-        whole = earlier and all((folder / name).exists() for name in earlier["outputs"])
-        if whole and {**earlier, "finished": False, "outputs": []} == manifest.as_stored(_prepare(task).record):
-            return path
-    with exclusive(path):
-        remove_run(folder)
-    return runner.execute(_prepare(task), force=True)
+        earlier = {**native.whole_record(folder), "finished": False, "outputs": []}
+        if manifest.as_stored(prepared.record).items() <= earlier.items():
+            return
+    if prepared.plan.replaced_manifest_name() != manifest.NAME:
+        raise RunError("a study keeps the native files of whole runs only")
+    with exclusive(folder / manifest.NAME):
+        native.remove_run(folder)
+    runner.execute(prepared, force=True)
 
 
-def _indicators(task: Task, written: Path | None) -> "pd.DataFrame":
+def _indicators(task: Task) -> "pd.DataFrame":
     """From the native files where they hold everything; the input may have switched some of them off."""
     plan = _prepare(task).plan
-    if written is not None:
+    if task.folder is not None:
         with contextlib.suppress(InputError):
-            model = registry.get_model(task.record["model"])
-            frame = model.read(written.parent, manifest.finished_record(written)).indicators
+            frame = native.read_run(Path(task.folder)).indicators
             if set(plan.coverage().indicators) <= set(frame["indicator"].unique()):
                 return frame
     return plan.indicators()
-
-
-def remove_run(folder: Path) -> None:
-    """Remove what a run wrote in its folder, and nothing that the user has put there."""
-    try:
-        record = manifest.read_manifest(folder / manifest.NAME)
-    except InputError:
-        return
-    manifest.write_manifest(folder / manifest.NAME, {**record, "finished": False})
-    for path in [*(folder / name for name in record["outputs"]), *folder.glob(".*.partial"), folder / manifest.NAME]:
-        if folder.resolve() in path.resolve().parents:
-            remove(path)

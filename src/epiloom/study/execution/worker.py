@@ -13,6 +13,7 @@ import time
 from typing import IO
 
 from epiloom import registry
+from epiloom.core import console
 from epiloom.study.execution.task import Outcome, Task, perform
 
 CLEAN_UP_SECONDS = 0.5
@@ -48,7 +49,8 @@ def main(model: str, warm: bool) -> None:
         threading.Thread(target=_listen, args=(pipe, tasks), daemon=True).start()
         importlib.import_module("numba")  # most of the start-up, so all workers do it at once
         if warm:
-            registry.get_model(model).warm()
+            with console.capture():  # its notices are about the example
+                registry.get_model(model).warm()
         while True:
             task = tasks.get()
             pickle.dump(Outcome() if task is None else perform(task), outcomes)

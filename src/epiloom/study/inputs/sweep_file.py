@@ -12,7 +12,8 @@ from typing import Any
 from epiloom import registry
 from epiloom.core import console
 from epiloom.core.errors import InputError
-from epiloom.core.indicators import BASE_SCENARIO
+from epiloom.core.files import file_digest
+from epiloom.core.indicators import BASE_SCENARIO, YEARS_PER_TIME_UNIT
 from epiloom.core.options import Setting
 from epiloom.core.seeds import generator
 from epiloom.study.design import MOST_RUNS, MOST_SCENARIOS, Design, Drawn, Scenario, Settings, Unit, texts
@@ -22,7 +23,17 @@ from epiloom.study.inputs.posterior import read_posterior
 from epiloom.study.outputs.folder import NATIVE
 from epiloom.study.recognise import is_bars_sweep
 
-KEYS = (*common.COMMON_KEYS, "runs", "keep", "scenarios", "grid", "latin_hypercube", "posterior", "sweep_file")
+KEYS = (
+    *common.COMMON_KEYS,
+    "runs",
+    "keep",
+    "compare_from",
+    "scenarios",
+    "grid",
+    "latin_hypercube",
+    "posterior",
+    "sweep_file",
+)
 MOST_NAME_CHARACTERS = 200
 
 
@@ -42,8 +53,20 @@ def read_sweep(path: Path, *, keep: bool = False) -> Design:
     else:
         design = replace(design, scenarios=_with_folders(_crossed(_scenarios(top, grid), grid, top)))
     design = _with_drawn(design, top, grid)
+    design = replace(design, compare_from=_compare_from(design, top))
     top.problems.raise_errors()
     return design
+
+
+def _compare_from(design: Design, top: Section) -> float | None:
+    """In the model's time. With ``start_year`` it is given as a calendar year."""
+    time = top.number("compare_from")
+    if time is None or design.start_year is None:
+        return time
+    if time < design.start_year:
+        message = f"compare_from: expected a calendar year from {design.start_year:g} on, found {time:g}"
+        top.problems.add(message, top.where("compare_from"))
+    return round((time - design.start_year) / YEARS_PER_TIME_UNIT[design.model.time_unit], 6)
 
 
 def _scenarios(top: Section, grid: dict[str, list[Setting]]) -> dict[str, Settings]:
@@ -175,7 +198,12 @@ def _following(design: Design, fitted: Mapping[str, Any], drawn: Mapping[str, Dr
     settings = inherited | dict(design.settings)
     compat = design.compat if "compat" in top.values else bool(fitted.get("compat"))
     changed = [key for key in inherited if settings[key].text != inherited[key].text]
-    if changed := changed + ["compat"] * (compat != fitted.get("compat")):
-        console.notice(f"the calibration had other values of {', '.join(changed)}")
+    if compat != fitted.get("compat"):
+        changed.append("compat")
+    hashes = {file.get("sha256") for file in fitted.get("inputs", {}).values()}
+    if design.input and design.input.is_file() and file_digest(design.input) not in hashes:
+        changed.append("its input")
+    if changed:
+        console.notice(f"the posterior may not hold: the calibration differed in {', '.join(changed)}")
     start_year = fitted.get("start_year") if design.start_year is None else design.start_year
     return replace(design, settings=settings, compat=compat, start_year=start_year)

@@ -1,46 +1,25 @@
-"""Targets from a table in the indicators' shape, or from any result, such as a Spectrum file."""
+"""The ``[targets]`` of a calibration, put into the model's own time. One that the model cannot give is refused."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from epiloom import registry
-from epiloom.core import manifest
-from epiloom.core.errors import InputError, Problems, at_line, suggestion
-from epiloom.core.indicators import ADULTS, ALL, BASE_SCENARIO, VOCABULARY, YEARS_PER_TIME_UNIT, Coverage
-from epiloom.core.result import Result
-from epiloom.core.tables import DateCell, read_table
+from epiloom.core.errors import InputError, Problems
+from epiloom.core.indicators import ALL, VOCABULARY, YEARS_PER_TIME_UNIT, Coverage
 from epiloom.study.design import Design
 from epiloom.study.inputs.document import Section
+from epiloom.study.inputs.target_sources import CALENDAR, Row, lacks, read_source
 from epiloom.study.targets import TIME_TOLERANCE, Stratum, Target, Targets
 
-KEYS = ("file", "indicator", "place", "sex", "age", "scenario", "from", "to", "every", "scale", "sd")
+KEYS = ("file", *Stratum._fields, "from", "to", "every", "scale", "sd")
 MOST_TARGETS = 20_000
-CALENDAR = "calendar year"
-
-_TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".ods")
-_SEXES = {"m": "male", "men": "male", "f": "female", "women": "female", "both": ALL, "total": ALL}
-_COLUMNS = ("time", "year", *Stratum._fields, "run", "value", "sd")
-_REMARKS = ("note", "source")
-
-
-@dataclass(frozen=True)
-class _Row:
-    """A target as its file has it. ``sd`` is NaN where the file gives none."""
-
-    stratum: Stratum
-    time: float
-    value: float
-    sd: float
-    where: str
 
 
 def read_targets(sections: Sequence[Section], design: Design, coverage: Coverage) -> Targets:
-    """Every target, in the model's own time. One that the model cannot give is refused."""
+    if not len(coverage.times):
+        raise InputError(f"this {design.model.name} run gives no indicators to fit", sections[0].where())
     problems = Problems()
     targets: dict[tuple[Stratum, float], Target] = {}
     for section in sections:
@@ -52,119 +31,33 @@ def read_targets(sections: Sequence[Section], design: Design, coverage: Coverage
     return Targets(list(targets.values()))
 
 
-def _section_targets(section: Section, design: Design, coverage: Coverage) -> Iterable[tuple[_Row, Target]]:
+def _section_targets(section: Section, design: Design, coverage: Coverage) -> list[tuple[Row, Target]]:
     path = section.file("file")
     assert path is not None
-    if path.is_file() and path.suffix.lower() in _TABLES:
-        rows, unit = _table_rows(path, design)
-        rows, whole = _chosen(rows, section, {}), False
-    else:
-        result = _read_result(path)
-        defaults = {"indicator": ["prevalence"], "place": [ALL], "sex": [ALL], "age": [ADULTS]}
-        unit, whole = result.metadata["time_unit"], True
-        rows = _chosen(_result_rows(result, section, defaults), section, defaults)
-        _refuse_unscaled_counts(rows, result, section, design)
-    clock = _Clock(unit, design, coverage, section)
-    rows = _within(rows, section, clock if whole else None)
+    source = read_source(path, section, design.model.time_unit)
+    clock = _Clock(source.time_unit, design, coverage, section)
+    rows = _within(source.rows, section, None if source.model is None else clock)
     if len(rows) > MOST_TARGETS:
         raise InputError(f"this gives {len(rows):,} targets; the limit is {MOST_TARGETS:,}", section.where())
-    _refuse_impossible(rows, clock, design, coverage)
+    problems = Problems()
+    for row in rows:
+        if fault := _impossible(row, clock, f"this {design.model.name} run", coverage) or _implausible(row):
+            problems.add(fault, row.where)
+    counts = ", ".join(sorted({row.stratum.indicator for row in rows if _is_count(row)}))
+    if counts and source.model not in (None, design.model.name) and "scale" not in section.values:
+        cure = "give scale, the model's population over the file's"
+        problems.add(f"{counts} in this file counts another population; {cure}", section.where())
+    problems.raise_errors()
     rows = _scaled(rows, section)
     return [(row, Target(row.stratum, clock.time(row), clock.span(row), row.value, row.sd)) for row in rows]
 
 
-def _label(column: str, text: str) -> str:
-    text = text.strip()
-    if column == "indicator":
-        return re.sub(r"[\s-]+", "_", text.lower())
-    if not text or text.lower() == ALL:
-        return BASE_SCENARIO if column == "scenario" and not text else ALL
-    if column == "age":
-        return re.sub(r"\s*(?:[-\u2010-\u2015\u2212]|to)\s*", "-", text).replace(" ", "")
-    return _SEXES.get(text.lower(), text.lower()) if column == "sex" else text
-
-
-def _table_rows(path: Path, design: Design) -> tuple[list[_Row], str]:
-    """The rows and their unit of time: a column ``time`` is in the model's unit, and ``year`` is the calendar's."""
-    table = read_table(path, _COLUMNS)
-    problems = Problems()
-    for position, name in enumerate(table.header):
-        if name and position not in map(table.find, (*_COLUMNS, *_REMARKS)):  # it might name a stratum
-            hint = suggestion(name, _COLUMNS) or f"; expected {', '.join(_COLUMNS + _REMARKS)}"
-            problems.add(f"unknown column {name!r}{hint}", path)
-    if table.find("time") is not None and table.find("year") is not None:
-        problems.add("there is a column 'time' and a column 'year'; keep one", path)
-    problems.raise_errors()
-    calendar = table.find("year") is not None
-    times, values = table.numbers("year" if calendar else "time"), table.numbers("value")
-    sds = np.full(len(table), np.nan) if table.find("sd") is None else table.numbers("sd", missing=True)
-    table.column("indicator")
-    columns = [[""] * len(table) if table.find(name) is None else table.texts(name) for name in Stratum._fields]
-    rows = []
-    for position, cells in enumerate(zip(*columns)):
-        if isinstance(cells[-1], DateCell):
-            problems.add("the spreadsheet has made a date of this age band", table.where(position, "age"))
-        stratum = Stratum(*map(_label, Stratum._fields, cells))
-        where = at_line(path, table.lines[position])
-        rows.append(_Row(stratum, float(times[position]), float(values[position]), float(sds[position]), where))
-    problems.raise_errors()
-    beyond = not calendar and design.start_year is not None and design.model.time_unit == "year"
-    return rows, CALENDAR if calendar or (beyond and min(times, default=0) >= 1000) else design.model.time_unit
-
-
-def _read_result(path: Path) -> Result:
-    if manifest.is_manifest(path / manifest.NAME):
-        record = manifest.finished_record(path / manifest.NAME)
-        return registry.get_model(record["model"]).read(path, record)
-    try:
-        model, role = registry.identify(path)
-    except InputError:
-        role = "input"
-    if role == "input":
-        raise InputError(f"expected a PJNZ file, the folder of one run, or a table ({', '.join(_TABLES)})", path)
-    return model.read(path, {})
-
-
-def _wanted(section: Section, column: str, defaults: dict[str, list[str]]) -> list[str]:
-    return [_label(column, text) for text in section.texts(column)] or defaults.get(column, [])
-
-
-def _result_rows(result: Result, section: Section, defaults: dict[str, list[str]]) -> list[_Row]:
-    frame = result.indicators
-    for column in Stratum._fields:
-        present = [str(label) for label in frame[column].unique()]
-        for label in (wanted := _wanted(section, column, defaults)):
-            if label not in present:
-                raise InputError(_lacks(str(result.path), column, label, present), section.where(column))
-        frame = frame[frame[column].isin(wanted)] if wanted else frame
-    columns = (frame[name].tolist() for name in (*Stratum._fields, "time", "value"))
-    return [_Row(Stratum(*labels), time, value, np.nan, section.where()) for *labels, time, value in zip(*columns)]
-
-
-def _lacks(who: str, column: str, label: str, present: Sequence[str]) -> str:
-    shown = ", ".join(present[:15]) + (", ..." if len(present) > 15 else "")
-    return f"{who} gives no {column} {label!r}; it gives {shown}"
-
-
-def _chosen(rows: list[_Row], section: Section, defaults: dict[str, list[str]]) -> list[_Row]:
-    for column in Stratum._fields:
-        present = list(dict.fromkeys(getattr(row.stratum, column) for row in rows))
-        for label in (wanted := _wanted(section, column, defaults)):
-            if label not in present:
-                raise InputError(_lacks("the file", column, label, present), section.where(column))
-        rows = [row for row in rows if not wanted or getattr(row.stratum, column) in wanted]
-    return rows
-
-
-def _refuse_unscaled_counts(rows: list[_Row], result: Result, section: Section, design: Design) -> None:
-    counts = {row.stratum.indicator for row in rows if _is_count(row)}
-    if counts and result.metadata["model"] != design.model.name and "scale" not in section.values:
-        cure = "give scale, the model's population over the file's"
-        raise InputError(f"{', '.join(sorted(counts))} in this file counts another population; {cure}", section.where())
-
-
-def _is_count(row: _Row) -> bool:
+def _is_count(row: Row) -> bool:
     return row.stratum.indicator not in ("prevalence", "incidence")
+
+
+def _is_stock(row: Row) -> bool:
+    return row.stratum.indicator not in VOCABULARY or VOCABULARY[row.stratum.indicator].kind == "stock"
 
 
 class _Clock:
@@ -172,48 +65,51 @@ class _Clock:
 
     def __init__(self, unit: str, design: Design, coverage: Coverage, section: Section) -> None:
         own = design.model.time_unit
-        self.times = np.sort(np.asarray(coverage.times, float))
-        self.origin, self.factor = 0.0, YEARS_PER_TIME_UNIT[unit] / YEARS_PER_TIME_UNIT[own]
+        self._totals, self._by_age = (np.sort(list(part.times)) for part in (coverage, coverage.by_age or coverage))
+        self._origin, self._factor = 0.0, round(YEARS_PER_TIME_UNIT[unit] / YEARS_PER_TIME_UNIT[own], 9)
         if unit == CALENDAR != own:
             if design.start_year is None:
                 cure = "give start_year, the calendar year of the model's time 0"
                 raise InputError(f"these targets are by calendar year; {cure}", section.where())
-            self.origin = design.start_year
-        elif unit != own and (own == CALENDAR or self.factor < 1):
+            self._origin = design.start_year
+        elif unit != own and (own == CALENDAR or self._factor < 1):
             raise InputError(f"these targets are by {unit}, and {design.model.name} is by {own}", section.where())
 
-    def time(self, row: _Row) -> float:
-        return round((row.time - self.origin) * self.factor, 6)
+    def time(self, row: Row) -> float:
+        return round((row.time - self._origin) * self._factor, 6)
 
-    def span(self, row: _Row) -> float:
+    def span(self, row: Row) -> float:
         """A yearly flow or rate covers 365 steps of a daily model."""
-        return self.factor if self.factor > 1 and VOCABULARY[row.stratum.indicator].kind != "stock" else 0.0
+        return 0.0 if self._factor == 1 or _is_stock(row) else self._factor
 
-    def reaches(self, row: _Row) -> bool:
+    def too_early(self, row: Row) -> bool:
         """Nothing has flowed yet at time 0."""
-        first = self.times[0] if VOCABULARY[row.stratum.indicator].kind == "stock" else max(self.times[0], 1e-3)
-        return bool(max(first, self.span(row)) - TIME_TOLERANCE <= self.time(row) <= self.times[-1] + TIME_TOLERANCE)
+        time = self.time(row)
+        return bool(time < max(self._totals[0], self.span(row)) or (time == 0 and not _is_stock(row)))
 
-    def has(self, row: _Row) -> bool:
-        return self.reaches(row) and bool(np.abs(self.times - self.time(row)).min() <= TIME_TOLERANCE)
+    def too_late(self, row: Row) -> bool:
+        return bool(self.time(row) > self._totals[-1])
 
-    def extent(self) -> str:
-        first, second, last = (
-            self.origin + self.times[at] / self.factor for at in (0, min(1, len(self.times) - 1), -1)
-        )
-        return f"{first:g}, {second:g}, ... {last:g}"
+    def has(self, row: Row) -> bool:
+        return not self.too_early(row) and bool(np.abs(self._times(row) - self.time(row)).min() <= TIME_TOLERANCE)
+
+    def extent(self, row: Row) -> str:
+        times = [f"{self._origin + time / self._factor:g}" for time in self._times(row)[:4]]
+        last = self._origin + self._times(row)[-1] / self._factor
+        return ", ".join(times) if len(times) < 4 else f"{times[0]}, {times[1]}, ... {last:g}"
+
+    def _times(self, row: Row) -> np.ndarray:
+        return self._totals if row.stratum.age == ALL else self._by_age
 
 
-def _within(rows: list[_Row], section: Section, clock: _Clock | None) -> list[_Row]:
-    """By ``from``, ``to`` and ``every``. A whole result is cut to the model's span at an end that is not given."""
+def _within(rows: list[Row], section: Section, clock: _Clock | None) -> list[Row]:
+    """By ``from``, ``to`` and ``every``. With a clock, an end that is not given is the end of the model's run."""
     first, last, every = section.number("from"), section.number("to"), section.number("every")
     rows = [row for row in rows if (first is None or row.time >= first) and (last is None or row.time <= last)]
-    if clock is not None:
-        rows = [
-            row
-            for row in rows
-            if clock.reaches(row) or (last if clock.time(row) > clock.times[-1] else first) is not None
-        ]
+    if clock and first is None:
+        rows = [row for row in rows if not clock.too_early(row)]
+    if clock and last is None:
+        rows = [row for row in rows if not clock.too_late(row)]
     if every and rows:
         start = min(row.time for row in rows) if first is None else first
         rows = [row for row in rows if abs((steps := (row.time - start) / every) - round(steps)) <= TIME_TOLERANCE]
@@ -222,24 +118,28 @@ def _within(rows: list[_Row], section: Section, clock: _Clock | None) -> list[_R
     return rows
 
 
-def _refuse_impossible(rows: list[_Row], clock: _Clock, design: Design, coverage: Coverage) -> None:
-    problems, who = Problems(), f"this {design.model.name} run"
-    given = {"indicator": coverage.indicators, "place": coverage.places, "sex": coverage.sexes, "age": coverage.ages}
-    for row in rows:
-        if lacking := [name for name, labels in given.items() if getattr(row.stratum, name) not in labels]:
-            problems.add(_lacks(who, lacking[0], getattr(row.stratum, lacking[0]), given[lacking[0]]), row.where)
-        elif not clock.has(row):
-            message = f"{who} gives no {row.stratum.indicator} at {row.time:g}; its times are {clock.extent()}"
-            problems.add(message, row.where)
-        elif row.value < 0 or (row.stratum.indicator == "prevalence" and row.value > 1):
-            unit = "a proportion from 0 to 1" if row.stratum.indicator == "prevalence" else "0 or more"
-            problems.add(f"{row.stratum.indicator} must be {unit}, found {row.value:g}", row.where)
-        elif row.sd <= 0:
-            problems.add(f"sd must be above 0, found {row.sd:g}", row.where)
-    problems.raise_errors()
+def _impossible(row: Row, clock: _Clock, who: str, coverage: Coverage) -> str | None:
+    given = (coverage.scenarios, coverage.indicators, coverage.places, coverage.sexes, coverage.ages)
+    for column, label, labels in zip(Stratum._fields, row.stratum, given):
+        if label not in labels:
+            return lacks(who, column, label, labels)
+    if row.stratum.age != ALL and coverage.by_age and row.stratum.indicator not in coverage.by_age.indicators:
+        return lacks(f"by age, {who}", "indicator", row.stratum.indicator, coverage.by_age.indicators)
+    if not clock.has(row):
+        return f"{who} gives no {row.stratum} at {row.time:g}; its times are {clock.extent(row)}"
+    return None
 
 
-def _scaled(rows: list[_Row], section: Section) -> list[_Row]:
+def _implausible(row: Row) -> str | None:
+    name = row.stratum.indicator
+    if row.value < 0 or (name == "prevalence" and row.value > 1):
+        return (
+            f"{name} must be {'a proportion from 0 to 1' if name == 'prevalence' else '0 or more'}, found {row.value:g}"
+        )
+    return f"sd must be above 0, found {row.sd:g}" if row.sd <= 0 else None
+
+
+def _scaled(rows: list[Row], section: Section) -> list[Row]:
     """Counts times ``scale``. A missing ``sd`` is the section's, or else the mean value of the target's series."""
     scale, sd = section.number("scale") or 1.0, section.number("sd")
     rows = [replace(row, value=row.value * scale, sd=row.sd * scale) if _is_count(row) else row for row in rows]

@@ -11,9 +11,9 @@ from epiloom.core.errors import InputError, RunError
 from epiloom.core.files import file_digest
 from epiloom.core.lock import exclusive
 from epiloom.core.output import Output, refuse_existing
-from epiloom.study.execution.task import remove_run
 from epiloom.study.outputs import record as records
 from epiloom.study.outputs.journal import Journal
+from epiloom.study.outputs.native import remove_run
 
 JOURNAL = "runs.journal"
 REPORT = "report.html"

@@ -78,7 +78,7 @@ def doubts(calibration: Calibration, generations: Sequence["Generation"]) -> lis
         if not EDGE_QUANTILE < _quantile(column, last.weights, 0.5) < 1 - EDGE_QUANTILE:
             found.append(f"the posterior of {key} lies at the edge of its prior; a wider prior may fit better")
     if last.effective_size < LEAST_EFFECTIVE_SHARE * calibration.population:
-        found.append(f"the posterior rests on about {last.effective_size:.0f} particles; use a larger population")
+        found.append(f"the posterior rests on about {last.effective_size:.0f} samples; use a larger population")
     if 0 < calibration.tolerance < last.distances.max():
         found.append(f"the budget ran out at a tolerance of {last.distances.max():.3g}; raise it to go on")
     return found

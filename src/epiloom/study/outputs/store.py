@@ -26,14 +26,20 @@ Run = tuple[str, int, pa.Table]
 
 
 def write_store(
-    runs: Iterable[Run], baselines: Mapping[str, str | None], stage: Callable[[str], Path], scratch: Path
+    runs: Iterable[Run],
+    baselines: Mapping[str, str | None],
+    stage: Callable[[str], Path],
+    scratch: Path,
+    *,
+    after: float | None = None,
 ) -> dict[str, str]:
     """Write the indicators, summary, outcomes and differences, and give each scenario's baseline.
 
     ``runs`` come scenario by scenario. ``baselines`` has every scenario of the study, with None for a reference.
+    Outcomes and differences count only the times later than ``after``.
     """
     with tempfile.TemporaryFile(dir=scratch) as overall:
-        store = _Store(baselines, Journal(overall), scratch)
+        store = _Store(baselines, Journal(overall), scratch, -np.inf if after is None else after)
         with (
             stage(INDICATORS).open("wb") as file,
             pq.ParquetWriter(file, rows.SCHEMA, compression="zstd", store_schema=False) as writer,
@@ -45,8 +51,8 @@ def write_store(
 
 
 class _Store:
-    def __init__(self, baselines: Mapping[str, str | None], overall: Journal, scratch: Path) -> None:
-        self._references, self._overall, self._scratch = baselines, overall, scratch
+    def __init__(self, baselines: Mapping[str, str | None], overall: Journal, scratch: Path, after: float) -> None:
+        self._references, self._overall, self._scratch, self._after = baselines, overall, scratch, after
         self._origins: dict[str, tuple[str, str]] = {}
         self._runs: defaultdict[str, list[int]] = defaultdict(list)
         self._most_overall_rows = 1
@@ -72,9 +78,8 @@ class _Store:
             yield part
 
     def _keep_overall(self, table: pa.Table, labels: Iterable[str], run: int) -> None:
-        table = table.filter(
-            _among(table["place"], ALL) & _among(table["sex"], ALL) & _among(table["age"], ALL, ADULTS)
-        )
+        whole = _among(table["place"], ALL) & _among(table["sex"], ALL) & _among(table["age"], ALL, ADULTS)
+        table = table.filter(whole & (table["time"].to_numpy() > self._after))
         self._most_overall_rows = max(self._most_overall_rows, len(table))
         for label in labels:
             self._overall[label, run] = rows.pack(table.filter(_among(table["scenario"], label)))

@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from epiloom import registry
-from epiloom.core import console, manifest
+from epiloom.core import console
 from epiloom.core.errors import Problem, Problems
 from epiloom.study import design as designs
 from epiloom.study.outputs import record as records
+from epiloom.study.outputs.native import whole_record
 from epiloom.study.reader.result import EnsembleResult, read_study
 from epiloom.study.recognise import find_record, is_bars_sweep
 from epiloom.study.running import describe_failure
@@ -38,14 +39,7 @@ def _check_folder(record_path: Path, problems: Problems) -> None:
         folders = [result.path / name for name in kept if name]
     for folder in folders:
         with problems.collect():
-            problems.extend(_check_run(folder))
-
-
-def _check_run(folder: Path) -> list[Problem]:
-    record = manifest.finished_record(folder / manifest.NAME)
-    files = [folder / name for name in record.get("outputs", [manifest.NAME])]
-    missing = [Problem("the study wrote this file, but it is gone", str(file)) for file in files if not file.exists()]
-    return missing or registry.get_model(record["model"]).check(folder, "output")
+            problems.extend(registry.get_model(whole_record(folder)["model"]).check(folder, "output"))
 
 
 def describe_file(path: Path) -> dict[str, Any]:

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from epiloom.core.figures import Chart, Choice, Figure, Series
-from epiloom.core.indicators import ALL, VOCABULARY, YEARS_PER_TIME_UNIT
+from epiloom.core.indicators import VOCABULARY, YEARS_PER_TIME_UNIT
 from epiloom.core.result import Result
 from epiloom.study.distributions import Distribution
 from epiloom.study.outputs.record import CALIBRATION
-from epiloom.study.reader.headline import harms
+from epiloom.study.reader.headline import harms, period
 from epiloom.study.targets import Stratum
 
 MOST_SIDE_BY_SIDE = 6
 MOST_CHOICES = 60
 MOST_POINTS = 500
 MOST_SCENARIOS = 4
-BINS = 12
+MOST_BINS = 24
 
 _PERCENT = {"prevalence": "%", "incidence": "per 100 person-years"}
 
@@ -71,8 +71,8 @@ def _marginal(key: str, prior: Distribution, posterior: pd.DataFrame) -> Chart:
     density = prior.density(x)
     if logarithmic:  # the density of log10(x)
         x, density, values = np.log10(x), density * x * np.log(10), np.log10(values)
-    few = prior.integer and np.ptp(values) < 3 * BINS
-    bins = np.arange(values.min() - 0.5, values.max() + 1) if few else BINS
+    few = prior.integer and np.ptp(values) < MOST_BINS
+    bins = np.arange(values.min() - 0.5, values.max() + 1) if few else min(round(len(values) ** 0.5) + 1, MOST_BINS)
     heights, edges = np.histogram(values, bins, weights=posterior["weight"], density=True)
     return Chart(
         f"Prior against posterior: {key}",
@@ -85,7 +85,7 @@ def _marginal(key: str, prior: Distribution, posterior: pd.DataFrame) -> Chart:
 
 def _joint(x: str, y: str, priors: Mapping[str, Distribution], posterior: pd.DataFrame) -> Chart:
     rows = posterior.head(MOST_POINTS)
-    caption = "Particles, whatever their weight. A ridge means that one setting can make up for the other."
+    caption = "Samples, whatever their weight. A ridge means that one setting can make up for the other."
     series = [Series("Posterior", rows[x], rows[y], "points")]
     return Chart("Joint posterior", x, y, series, caption, log_x=priors[x].logarithmic, log_y=priors[y].logarithmic)
 
@@ -101,11 +101,11 @@ def _responses(result: Result) -> Iterator[tuple[str, Chart]]:
     if not result.metadata["drawn"]:
         return
     rows = harms(result.tables["outcomes"]).merge(result.tables["runs"], on=["scenario", "run"])
-    rows = rows[(rows["age"] == ALL) & (rows["run"] <= MOST_POINTS)]
+    rows = rows[rows["run"] <= MOST_POINTS]
     for indicator, outcomes in rows.groupby("indicator", sort=False):
-        title, unit = VOCABULARY[indicator].title, VOCABULARY[indicator].unit
+        title = VOCABULARY[indicator].title
         for key in result.metadata["drawn"]:
             groups = islice(outcomes.dropna(subset=key).groupby("scenario", sort=False), MOST_SCENARIOS)
             if series := [Series(name, group[key], group["value"], "points") for name, group in groups]:
                 name = f"{title} against {key}"
-                yield name, Chart(name, key, f"{title} in all ({unit})", series, "One point for each run.")
+                yield name, Chart(name, key, f"{title} {period(result)}", series, "One point for each run.")

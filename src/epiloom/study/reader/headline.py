@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.core import summary
-from epiloom.core.indicators import ALL, VOCABULARY
+from epiloom.core.indicators import ALL, VOCABULARY, YEARS_PER_TIME_UNIT
 from epiloom.core.result import Headline, Result
 from epiloom.core.text import readable
 from epiloom.study.outputs.record import CALIBRATION
@@ -28,7 +28,17 @@ def headline(result: Result) -> Headline:
 
 
 def _spread(median: float, low: float, high: float) -> str:
-    return readable(median) if low == high else f"{readable(median)} ({readable(low)} to {readable(high)})"
+    return readable(median) if low == high else f"{readable(median)} (95% range {readable(low)} to {readable(high)})"
+
+
+def period(result: Result) -> str:
+    """The time that the study's outcomes cover."""
+    after, start, unit = (result.metadata.get(key) for key in ("compare_from", "start_year", "time_unit"))
+    if after is None:
+        return "in all"
+    if start is not None:
+        return f"after {start + after * YEARS_PER_TIME_UNIT[str(unit)]:g}"
+    return f"after {after:g}" if unit == "calendar year" else f"after {unit} {after:g}"
 
 
 def harms(table: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +51,7 @@ def _levels(result: Result) -> Items:
     several = table["scenario"].nunique() > 1
     table = table[table["scenario"].isin(table["scenario"][:1])]
     for row in pd.concat([table[table["indicator"] == "prevalence"], harms(table)]).itertuples():
-        factor, ending = (100, "at the end (%)") if row.indicator == "prevalence" else (1, "in all")
+        factor, ending = (100, "at the end (%)") if row.indicator == "prevalence" else (1, period(result))
         label = f"{VOCABULARY[row.indicator].title}{'' if row.age == ALL else f' at {row.age}'} {ending}"
         yield label + f": {row.scenario}" * several, _spread(factor * row.median, factor * row.low, factor * row.high)
 

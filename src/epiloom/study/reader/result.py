@@ -8,14 +8,14 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epiloom import registry
-from epiloom.core import console, manifest
+from epiloom.core import console
 from epiloom.core.errors import InputError
 from epiloom.core.figures import Figure
 from epiloom.core.files import file_digest
 from epiloom.core.indicators import BASE_SCENARIO
 from epiloom.core.result import Headline, Result, Tables
 from epiloom.study.outputs import record as records
+from epiloom.study.outputs.native import read_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,17 +119,22 @@ class EnsembleResult(StudyResult):
         write_store(self._runs(), {BASE_SCENARIO: None}, folder.joinpath, folder)
         return folder
 
+    def _member(self, run: int, folder: Path) -> Result:
+        result = read_run(folder)
+        expected = {name: self.metadata.get(name) for name in ("model", "overrides", "compat")}
+        seeds = (None, self.metadata["seed"] + run - 1)
+        if not expected.items() <= result.metadata.items() or result.metadata["seed"] not in seeds:
+            raise InputError("another run has replaced the one that the ensemble wrote here", folder)
+        return result
+
     def _runs(self) -> Iterator["Run"]:
         from epiloom.study.outputs import rows
 
-        model = registry.get_model(self.metadata["model"])
         shown: set[str] = set()
         with console.progress("reading the runs", self.metadata["runs"]) as advance:
             for run, folder in self.folders().items():
-                if not (record := manifest.finished_record(folder / manifest.NAME)):
-                    raise InputError("the ensemble wrote this run, but it is gone", folder)
                 with console.capture() as notices:
-                    frame = model.read(folder, record).indicators
+                    frame = self._member(run, folder).indicators
                 for message in sorted(set(notices) - shown):
                     console.notice(message)
                 shown.update(notices)

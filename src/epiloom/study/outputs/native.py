@@ -1,0 +1,38 @@
+"""The folder of one run's native files."""
+
+from pathlib import Path
+from typing import Any
+
+from epiloom import registry
+from epiloom.core import manifest
+from epiloom.core.errors import InputError, Problem
+from epiloom.core.output import remove
+from epiloom.core.result import Result
+
+
+def whole_record(folder: Path) -> dict[str, Any]:
+    """The run's ``run.json``, if the run finished and all of its files are still there in full."""
+    path = folder / manifest.NAME
+    record = manifest.finished_record(path)
+    files = [folder / name for name in record.get("outputs", [manifest.NAME])]
+    gone = [Problem("the run wrote this file, but it is gone", str(file)) for file in files if not file.exists()]
+    if problems := gone or manifest.shortened_outputs(path, record):
+        raise InputError(problems)
+    return record
+
+
+def read_run(folder: Path) -> Result:
+    record = whole_record(folder)
+    return registry.get_model(record["model"]).read(folder, record)
+
+
+def remove_run(folder: Path) -> None:
+    """Remove what a run wrote in its folder, and nothing that the user has put there."""
+    try:
+        record = manifest.read_manifest(folder / manifest.NAME)
+    except InputError:
+        return
+    manifest.write_manifest(folder / manifest.NAME, {**record, "finished": False})
+    for path in [*(folder / name for name in record["outputs"]), *folder.glob(".*.partial"), folder / manifest.NAME]:
+        if folder.resolve() in path.resolve().parents:
+            remove(path)
