@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from epiloom.core import console
 from epiloom.core.errors import InputError
 from epiloom.core.text import (
     decode,
@@ -37,6 +38,17 @@ def test_any_bytes_give_plain_text_or_a_message(data, mark):
     else:
         assert "\r" not in text
         assert "\0" not in text
+
+
+def test_one_stray_byte_does_not_garble_utf_8():
+    assert decode("Côte d’Ivoire, ".encode() + "café".encode("cp1252"), "file") == "Côte d’Ivoire, café"
+
+
+def test_another_code_page_gets_a_notice():
+    with console.capture() as notices:
+        decode("São Tomé".encode("cp1252"), "western")
+        decode("Москва".encode("cp1251"), "cyrillic")
+    assert [notice.split()[0] for notice in notices] == ["cyrillic"]
 
 
 def test_gzip_is_unpacked_and_damage_is_named(tmp_path):

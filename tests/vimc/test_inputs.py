@@ -221,6 +221,7 @@ def test_mistakes_are_named(example, key, row, column, text, message):
         ("campaign", -1, "target", "<NA>", ("cell H68", "everyone at risk")),
         ("campaign", -1, "coverage", "1.05", ("cell I68", "beyond the target")),
         ("routine", 0, "age_first", "1", ("cell F2", "given at age 0, not 1")),
+        ("routine", 0, "coverage", "", ("cell I2", "counts as 0")),
         ("routine", 0, "year", "1985", ("before 1990",)),
         ("cases", 0, "Age_group", "<1", ("unequal width", "XAA.Delta")),
         ("cases", 7, "Case_sero", "2.5", ("cell G9", "whole numbers")),
@@ -268,6 +269,30 @@ def test_missing_and_surplus_files(example):
     with pytest.raises(InputError, match="no file of campaign coverage"):
         example.run(file__population=path)
     example.run(file__population=path, file__campaign_coverage=example.path("routine"), steps="1-4")
+
+
+def test_life_expectancy_is_that_of_the_band_in_each_countrys_latest_listed_year(example):
+    life = example.frame("life").query("year != '2020' or country_code == 'XAA'")
+    example.save("life", life)
+    filled = example.run().tables["Template_Naive"].query("age == 7 and year == 2029")
+    listed = life.query("age_from == '5'").set_index(["country_code", "year"])["value"].astype(float)
+    assert (filled["yll"] / filled["deaths"]).tolist() == pytest.approx([listed["XAA", "2020"], listed["XBB", "2010"]])
+
+
+@pytest.mark.parametrize(
+    ("key", "count", "columns", "message"),
+    [
+        ("cases", 1001, lambda row: {}, "1,000 age groups"),
+        ("cases", 2001, lambda row: {"Endemic_region": row}, "2,000 regions"),
+        ("population", 2001, lambda row: {"country": row}, "2,000 countries"),
+        ("template", 700, lambda row: {"country": row, "age": 150, "year": 1800 + row % 501}, "50,000,000"),
+    ],
+)
+def test_limits(example, key, count, columns, message):
+    first = example.frame(key).iloc[0].to_dict()
+    example.save(key, pd.DataFrame([first | columns(row) for row in range(count)]))
+    with pytest.raises(InputError, match=message):
+        example.run()
 
 
 @pytest.fixture(scope="module")

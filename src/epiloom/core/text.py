@@ -9,6 +9,7 @@ import zlib
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
+from epiloom.core import console
 from epiloom.core.errors import InputError
 
 MAX_TEXT_BYTES = 512 * 2**20
@@ -25,6 +26,7 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf(?:inity)?)", re.IGNORECASE | re.ASCII
 )
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _BLOCK_BYTES = 4 * 2**20
 
 
@@ -73,12 +75,24 @@ def decode(data: bytes, where: str | Path) -> str:
     """The text in ``data``, with ``\\n`` line ends and without a byte-order mark."""
     encoding = detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = _decode_legacy(data, where) if encoding == "cp1252" else data.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start} is not {encoding} text; save the file as UTF-8", where) from None
     if "\0" in text:
         raise InputError("this is a binary file where text was expected", where)
     return _plain_lines(text.removesuffix("\x1a"))
+
+
+def _decode_legacy(data: bytes, where: str | Path) -> str:
+    """Windows-1252, or UTF-8 into which an editor has put a few such bytes."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = _STRAY_BYTE.subn("", text)[1]
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    text = data.decode("cp1252")
+    if re.search(rb"[\xa1-\xff]{4}", data):  # Western words never have so many accents in a row
+        console.notice(f"{where} is read as Windows-1252, which may garble its words; save it as UTF-8")
+    return text
 
 
 def _plain_lines(text: str) -> str:

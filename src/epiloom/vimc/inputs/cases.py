@@ -10,7 +10,7 @@ from epiloom.core.errors import InputError, Problems
 from epiloom.core.tables import MISSING, DateCell, Table, read_table
 from epiloom.vimc.engine.catalytic import Study
 from epiloom.vimc.inputs import values
-from epiloom.vimc.inputs.columns import OLDEST_AGE, amounts, flag
+from epiloom.vimc.inputs.columns import MOST_REGIONS, OLDEST_AGE, amounts, flag
 
 OPEN_GROUP_LAST_AGE = 99
 MOST_GROUPS = 1000
@@ -81,6 +81,8 @@ def read_cases(path: Path, problems: Problems, *, allow_overlap: bool = False) -
             errors.add(str(error), table.where(row, column))
     counts, person_years = amounts(table, cases, errors), amounts(table, people, errors)
     flag(errors, table, person_years == 0, people, "expected person-years above 0")
+    if len(rows_of) > MOST_REGIONS:
+        errors.add(f"there may be {MOST_REGIONS:,} regions at most", path)
     errors.raise_errors()
     flag(problems, table, counts > person_years, cases, "there are more cases than person-years", warning=True)
     flag(problems, table, counts % 1 > 0, cases, "cases are usually whole numbers", warning=True, most=1)

@@ -39,6 +39,7 @@ class _Block:
     years: Integers
     coverage_column: int
     target_column: int | None
+    wide: bool = True
 
 
 def read_coverage(path: Path, problems: Problems) -> CoverageFile:
@@ -96,7 +97,7 @@ def _blocks(table: Table, errors: Problems) -> Iterator[_Block]:
     if not any(wide):
         columns.require_columns(table, ["year", "coverage"])
         years = columns.whole_numbers(table, "year", FIRST_YEAR, LAST_YEAR, errors)
-        yield _Block(years, table.column("coverage"), table.find("target"))
+        yield _Block(years, table.column("coverage"), table.find("target"), wide=False)
     for match in filter(None, wide):
         yield _Block(np.full(len(table), int(match[1])), table.column(match[0]), table.find(f"target_{match[1]}"))
 
@@ -113,6 +114,9 @@ def _amounts(
     flag(errors, table, coverage > np.where(routine, 1, MOST_CAMPAIGN_COVERAGE), column, in_percent)
     beyond = campaign & (coverage > 1) & (coverage <= MOST_CAMPAIGN_COVERAGE)
     flag(warnings, table, beyond, column, "a coverage above 1 is taken as doses beyond the target", warning=True)
+    if not block.wide:
+        blank = routine & np.isnan(coverage)
+        flag(warnings, table, blank, column, "a missing routine coverage counts as 0", warning=True, most=1)
     if block.target_column is None:
         if (campaign & (coverage > 0)).any():
             raise InputError(f"campaigns need a target column beside {table.header[column]!r}", table.path)

@@ -12,7 +12,7 @@ from epiloom.core.tables import Table, column_key, read_table
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.engine.vaccination import Population
 from epiloom.vimc.inputs import columns
-from epiloom.vimc.inputs.columns import FIRST_YEAR, LAST_YEAR, MOST_CELLS, OLDEST_AGE, Integers, flag
+from epiloom.vimc.inputs.columns import FIRST_YEAR, LAST_YEAR, MOST_CELLS, MOST_REGIONS, OLDEST_AGE, Integers, flag
 
 _EXPECTED = ("country", "country_code", "age_from", "age_to", "year", "value", "gender")
 _MOST_YEARS_OF_LIFE = 150
@@ -63,6 +63,8 @@ def read_bands(path: Path, *, most: float = np.inf) -> Bands:
     for column, values in zip(year_columns.values(), cells.T):
         flag(problems, table, values > most, column, f"expected at most {most:g}")
     year = columns.whole_numbers(table, "year", FIRST_YEAR, LAST_YEAR, problems) if long else np.zeros_like(first)
+    if len(countries) > MOST_REGIONS:
+        problems.add(f"there may be {MOST_REGIONS:,} countries or regions at most", path)
     problems.raise_errors()
 
     rows = _both_sexes(table)
@@ -146,16 +148,18 @@ def read_life_years(path: Path, national: Population, mentions: dict[str, str], 
         if country not in bands.countries:
             errors.add(columns.not_in_demography(country, bands.countries, path), mentions.get(country, ""))
     errors.raise_errors()
-    steps = np.maximum(np.searchsorted(bands.years, national.years, side="right") - 1, 0)
-    if national.years[0] < bands.years[0]:
-        problems.add(f"the years before {bands.years[0]} take its life expectancy", path, warning=True)
     ages = np.array(national.ages)[:, None]
     tables = []
     for country in national.places:
         own = bands.only(bands.rows_of(country))
+        listed = ~np.isnan(own.values).all(axis=0)
+        own = replace(own, years=np.compress(listed, own.years).tolist(), values=own.values[:, listed])
         holds = (own.first_ages <= ages) & (ages <= own.last_ages)
         for age in np.flatnonzero(holds.sum(axis=1) != 1)[:1]:
             raise InputError(f"{country}: expected one band that holds age {age}, found {holds[age].sum()}", path)
         own.only(np.flatnonzero(holds.any(axis=0))).require_complete()
+        if national.years[0] < own.years[0]:
+            problems.add(f"the years before {own.years[0]} take its life expectancy", path, warning=True)
+        steps = np.maximum(np.searchsorted(own.years, national.years, side="right") - 1, 0)
         tables.append(own.values[holds.argmax(axis=1)][:, steps])
     return np.stack(tables)

@@ -1,5 +1,6 @@
 """The regions of a run, and the share of its country that each has."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from epiloom.core.errors import Problems
@@ -22,13 +23,14 @@ def resolve_regions(national: Population, described: Sequence[RegionSetting], pr
         if sum(shares) > 1 + 1e-9:
             names = " and ".join(region.name for region in own)
             message = f"the people at risk in {names} are {sum(shares):.3f} times the population of {country}"
-            # Published counts of different years can add up to a little more than the country.
-            slight = sum(shares) < 1.1
+            # Counts of different years can add up to more than the country, and the defaults meet any demography.
+            slight = sum(shares) < (2 if own[0].where == BUILT_IN else 1.1)
             cure = "" if slight else "; is the population in thousands? Give its regions in project.toml"
             problems.add(message + cure, own[0].where, warning=slight)
         regions += [Region(one.name, country, share) for one, share in zip(own, shares)] or [Region(country, country)]
-    for name in {region.name for region in regions if sum(region.name == other.name for other in regions) > 1}:
-        problems.add(f"two countries have a region named {name}")
+    for name, count in Counter(region.name.upper() for region in regions).items():
+        if count > 1:
+            problems.add(f"two countries have a region named {name}")
     return regions
 
 

@@ -16,7 +16,7 @@ from epiloom.vimc.engine.burden import SEVERITIES, DalyWeights
 from epiloom.vimc.engine.priors import Prior
 from epiloom.vimc.engine.vaccination import SCENARIOS, Rules
 from epiloom.vimc.inputs import values
-from epiloom.vimc.inputs.columns import FIRST_YEAR, LAST_YEAR, OLDEST_AGE
+from epiloom.vimc.inputs.columns import FIRST_YEAR, LAST_YEAR, MOST_REGIONS, OLDEST_AGE
 from epiloom.vimc.options import OPTIONS, REGION_PREFIX, defaults, flattened
 from epiloom.vimc.quirks import QUIRKS
 from epiloom.vimc.recognise import PROJECT_FILE
@@ -191,6 +191,8 @@ def _merged_regions(
         key: region for key, region in _with_regions({}, built_in, problems).items() if region.country not in replaced
     }
     regions = list(_with_regions(kept | own, from_flags, problems).values())
+    if len(regions) > MOST_REGIONS:
+        problems.add(f"there may be {MOST_REGIONS:,} regions at most", regions[-1].where)
     for region in regions:
         if (region.people_at_risk is None) != (region.year is None) and region.share is None and not problems:
             problems.add(f"region {region.name}: people_at_risk and year go together", region.where)
