@@ -171,6 +171,8 @@ def _plan_output(settings: Settings, parameters: Parameters) -> Writer:
         if Path(name).anchor or ".." in Path(name).parts or not Path(name).name:
             message = f"{key}: expected a name inside the output folder, found {name!r}; --out chooses the folder"
             settings.problems.add(message, settings.where(key))
+    if writer.hdf5 and writer.plot_interval_days <= 0:
+        console.notice("agent.output_format has no effect unless agent.plot_int is above 0")
     written = [Path(name.lower()) for name in (*writer.names(), MANIFEST_NAME)]
     if len(set(written)) < len(written):
         message = "two outputs would have the same name; check diag.output_filename and agent.aggregated_diag_prefix"

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.exaepi.engine.state import HOME
 from epiloom.core.jit import inner
 from epiloom.core.rng import subkey, uniform_at
 from epiloom.exaepi.engine.choosing import choose_infectious, list_marked
@@ -20,6 +19,7 @@ from epiloom.exaepi.engine.parameters import OUTSIDE
 from epiloom.exaepi.engine.slots import day_community, night_slot, school_slot
 from epiloom.exaepi.engine.state import (
     AGED_18_29,
+    HOME,
     INFECTIONS,
     PATIENT,
     SILENT,

@@ -31,6 +31,8 @@ def read_parameters(settings: Settings, quirks: Mapping[str, bool], seed: int) -
     _notice_second_strain(settings)
     start, length = settings["agent.shelter_start"], settings["agent.shelter_length"]
     shelters = start > 0 or (start == 0 and not quirks["shelter_day_zero"])
+    if (start >= 0) != (length > 0):
+        console.notice("a shelter order needs both agent.shelter_start and agent.shelter_length, so nobody shelters")
     return Parameters(
         seed=seed,
         days=settings.require("agent.nsteps") or 0,

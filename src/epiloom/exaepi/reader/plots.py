@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epiloom.core.errors import InputError
+from epiloom.core.errors import InputError, suggestion
 from epiloom.core.text import read_bytes, read_text
 
 AGENTS_PER_BLOCK = 2**18
@@ -55,11 +55,16 @@ class PlotDay(ABC):
         if not set(PLACE_FIELDS) <= set(names) or not np.isfinite(values).all():
             raise InputError(f"expected whole numbers, among them the fields {', '.join(PLACE_FIELDS)}", self.folder)
         j, i = np.concatenate(cells, axis=1)
+        if not len(i) == len(set(zip(i, j))) == (i.max() + 1) * (j.max() + 1):
+            raise InputError("the boxes do not tile a grid", self.folder)
         table = pd.DataFrame({"i": i, "j": j, **dict(zip(names, np.rint(values).astype(np.int64)))})
         return table.sort_values(["j", "i"], ignore_index=True)
 
     def blocks(self, names: Sequence[str]) -> Iterator[Block]:
         """These fields, for some thousands of agents at a time."""
+        for name in names:
+            if name not in self.fields:
+                raise InputError(f"agents have no field {name!r}{suggestion(name, self.fields)}", self.folder)
         for integers, reals in self._read_agents(any(name in self.reals for name in names)):
             yield {
                 name: integers[:, self.integers.index(name)]
@@ -167,7 +172,7 @@ class _Hdf5Day(PlotDay):
     def _open(path: Path) -> Iterator[Any]:
         import h5py
 
-        with _reading(path), h5py.File(path, "r", locking=False) as file:
+        with _reading(path), h5py.File(path, "r") as file:
             yield file
 
     def _read_cells(self) -> tuple[list[str], list[Sequence[int]], NDArray[Any]]:

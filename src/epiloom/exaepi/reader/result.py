@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epiloom.core import manifest
-from epiloom.core.errors import InputError, Problem, Problems, suggestion
+from epiloom.core.errors import InputError, Problem, Problems
 from epiloom.core.figures import Figure
 from epiloom.core.result import Headline, Result, Tables
 from epiloom.exaepi.reader.folder import find_files, is_plot
@@ -25,7 +25,7 @@ class ExaEpiResult(Result):
     """Time series as ``tables``, and the plotfiles of ``days`` through ``communities`` and ``agents``."""
 
     def __init__(self, path: Path, record: Mapping[str, Any]) -> None:
-        files = self._files = find_files(path, record)
+        files = self.files = find_files(path, record)
         readers: dict[str, Callable[[], pd.DataFrame]] = {
             self._series_table(disease): partial(read_series, file, files.days)
             for disease, file in files.series.items()
@@ -45,11 +45,11 @@ class ExaEpiResult(Result):
     @property
     def days(self) -> list[int]:
         """The days that have a plotfile."""
-        return list(self._files.plots)
+        return list(self.files.plots)
 
     def communities(self, day: int) -> "pd.DataFrame":
         """The community fields, one row for each cell ``i``, ``j`` of the grid."""
-        return self._plot(day).communities()
+        return self.plotfile(day).communities()
 
     def agents(self, day: int, fields: Sequence[str] | None = None) -> "pd.DataFrame":
         """The day's agents in order of ``cpu`` and ``id``, with their constants from day 0; all fields by default."""
@@ -57,25 +57,18 @@ class ExaEpiResult(Result):
 
         from epiloom.exaepi.reader.agents import Roster
 
-        plot = self._plot(day)
-        wanted = [fields] if isinstance(fields, str) else fields
-        if day == 0 or (wanted is not None and set(wanted) <= set(plot.fields)):
-            known = plot.fields
-        else:
-            known = self._first_plot().fields
-        names = list(dict.fromkeys(["id", "cpu", *(known if wanted is None else wanted)]))
-        for name in names:
-            if name not in known:
-                raise InputError(f"agents have no field {name!r}{suggestion(name, known)}", self.path)
+        plot = self.plotfile(day)
+        wanted = [fields] if isinstance(fields, str) else self.first_plotfile().fields if fields is None else fields
+        names = list(dict.fromkeys(["id", "cpu", *wanted]))
         constants = [name for name in names if name not in plot.fields]
         varying = [name for name in names if name in plot.fields]
         blocks: Iterator[Block] = (
-            Roster(self._first_plot(), constants).join(plot, varying) if constants else plot.blocks(names)
+            Roster(self.first_plotfile(), constants).join(plot, varying) if constants else plot.blocks(names)
         )
         table = pd.concat([pd.DataFrame({name: block[name] for name in names}) for block in blocks])
         return table.sort_values(["cpu", "id"], ignore_index=True)
 
-    def _plot(self, day: int) -> "PlotDay":
+    def plotfile(self, day: int) -> "PlotDay":
         from epiloom.exaepi.reader.plots import open_plot
 
         if not self.days:
@@ -84,18 +77,18 @@ class ExaEpiResult(Result):
             raise InputError(
                 f"there is no plotfile for day {day}, only for {', '.join(map(str, self.days))}", self.path
             )
-        return open_plot(self._files.plots[day])
+        return open_plot(self.files.plots[day])
 
-    def _first_plot(self) -> "PlotDay":
+    def first_plotfile(self) -> "PlotDay":
         from epiloom.exaepi.reader.plots import open_plot
 
-        folder = self._files.folder / "plt00000"
+        folder = self.files.folder / "plt00000"
         if not is_plot(folder):
             raise InputError("the plotfile of day 0 is missing, and only it says who the agents are", folder)
         return open_plot(folder)
 
     def _agents_as_written(self, day: int) -> "pd.DataFrame":
-        return self.agents(day, self._plot(day).fields)
+        return self.agents(day, self.plotfile(day).fields)
 
     def _all_communities(self) -> "pd.DataFrame":
         import pandas as pd
@@ -104,10 +97,10 @@ class ExaEpiResult(Result):
         return tables.reset_index("day").reset_index(drop=True)
 
     def _series_table(self, disease: str) -> str:
-        return "output" if len(self._files.series) == 1 else f"output_{disease}"
+        return "output" if len(self.files.series) == 1 else f"output_{disease}"
 
     def _series(self) -> dict[str, "pd.DataFrame"]:
-        return {disease: self.tables[self._series_table(disease)] for disease in self._files.series}
+        return {disease: self.tables[self._series_table(disease)] for disease in self.files.series}
 
     def _indicators(self) -> "pd.DataFrame":
         from epiloom.exaepi.reader import indicators
@@ -134,7 +127,7 @@ class ExaEpiResult(Result):
             facts |= (
                 {"Plotfiles": len(self.days)}
                 if series
-                else {"Agents": self._plot(self.days[0]).agents, "Plotfiles": len(self.days)}
+                else {"Agents": self.plotfile(self.days[0]).agents, "Plotfiles": len(self.days)}
             )
         return {label: int(value) for label, value in facts.items()}
 
@@ -144,7 +137,7 @@ class ExaEpiResult(Result):
         by_county = self.indicators
         if "daily" not in self.tables and self.days:
             by_county = indicators.from_communities(self.tables["communities"])
-        return [*figures.curves(self._series()), *figures.county_maps(by_county, self._files.folder)]
+        return [*figures.curves(self._series()), *figures.county_maps(by_county, self.files.folder)]
 
 
 def open_result(path: "str | PathLike[str] | Result") -> ExaEpiResult:
@@ -170,7 +163,7 @@ def check_output(path: Path) -> list[Problem]:
                     result.tables[name]
         for day in result.days:
             with problems.collect():
-                _check_plot(result._plot(day))
+                _check_plot(result.plotfile(day))
     return problems
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epiloom.core import console
-from epiloom.core.errors import InputError
+from epiloom.core.errors import InputError, suggestion
 from epiloom.core.output import whole_file
 from epiloom.core.result import Result
 from epiloom.exaepi.reader.agents import Roster
@@ -67,11 +67,11 @@ class Counter:
         if at not in ("home", "work"):
             raise InputError(f"expected home or work as the place to count at, found {at!r}")
         self.result = open_result(path)
-        self.plots = {day: self.result._plot(day) for day in sorted(days or self.result.days or [0])}
+        self.plots = {day: self.result.plotfile(day) for day in sorted(days or self.result.days or [0])}
         self.cell_fields = [f"{at}_i", f"{at}_j"]
-        first = self.result._first_plot()
+        first = self.result.first_plotfile()
         known = [*first.fields, *PLACE_FIELDS, "day"]
-        self.keys = {name: None if name in known else Expression(name, known, STATUS_CODES) for name in _groups(by)}
+        self.keys = {name: _key(name, known) for name in _groups(by)}
         self.where = [_condition(text, known) for text in ([where] if isinstance(where, str) else where)]
         self.counts = {name: _condition(text, known) for name, text in (count or {"count": "1 == 1"}).items()}
         if clashes := self.counts.keys() & {"day", *self.keys}:
@@ -107,12 +107,11 @@ class Counter:
 
     def _count(self, block: Block, day: int) -> pd.DataFrame:
         values: dict[str, Any] = {**block, "day": day}
-        try:
-            values |= {
-                name: self.grid[name][block[self.cell_fields[0]], block[self.cell_fields[1]]] for name in self.grid
-            }
-        except IndexError:
-            raise InputError("an agent's place is outside the grid", self.result.path) from None
+        for name, cells in self.grid.items():
+            i, j = (block[field] for field in self.cell_fields)
+            if min(i.min(), j.min()) < 0 or i.max() >= cells.shape[0] or j.max() >= cells.shape[1]:
+                raise InputError("an agent's place is outside the grid", self.result.path)
+            values[name] = cells[i, j]
         keys = {name: _whole_if_so(key(values)) if key else values[name] for name, key in self.keys.items()}
         chosen = functools.reduce(np.logical_and, [condition(values) for condition in self.where], np.True_)
         counts = {name: np.logical_and(chosen, condition(values)) for name, condition in self.counts.items()}
@@ -129,6 +128,16 @@ def _groups(by: str | Sequence[str]) -> list[str]:
     texts = [by] if isinstance(by, str) else by
     parts = [part.strip() for text in texts for part in ([text] if "(" in text or "[" in text else text.split(","))]
     return [name for part in parts for name in PLACES.get(part.lower(), [part]) if name != "day"]
+
+
+def _key(text: str, known: Sequence[str]) -> Expression | None:
+    """None for a plain field."""
+    if text in known:
+        return None
+    if text.isidentifier():
+        hint = suggestion(text, [*PLACES, *known]) or f"; there are {', '.join([*PLACES, *known])}"
+        raise InputError(f"cannot group by {text[:100]!r}{hint}")
+    return Expression(text, known, STATUS_CODES)
 
 
 def _condition(text: str, known: Sequence[str]) -> Expression:

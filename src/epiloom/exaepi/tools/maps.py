@@ -105,7 +105,7 @@ def _find_shapes(result: ExaEpiResult, shapes: str | PathLike[str] | None) -> Sh
         return read_shapes(Path(shapes))
     if (source := _recorded_shapefile(result.metadata)) is not None:
         return read_shapes(source)
-    if (stored := result._files.folder / SHAPES_NAME).is_file():
+    if (stored := result.files.folder / SHAPES_NAME).is_file():
         counties = read_outlines(stored).items()
         return Shapes([Shape(int(fips), None, rings) for fips, rings in counties], in_degrees=False)
     raise InputError("the run names no agent.shapefile, so give a shapefile of its counties or tracts", result.path)
