@@ -2,6 +2,7 @@ import gzip
 import shutil
 import struct
 import subprocess
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,18 @@ def test_limits_and_damage_are_named(tmp_path, body, message):
     (tmp_path / "x.rds").write_bytes(gzip.compress(HEADER + body))
     with pytest.raises(InputError, match=message):
         read_rds(tmp_path / "x.rds")
+
+
+def test_a_damaged_length_claims_no_memory(tmp_path):
+    write_rds(tmp_path / "x.rds", {"rows": [{str(field): 1.0 for field in range(100)}]}, compress=False)
+    data = (tmp_path / "x.rds").read_bytes().replace(struct.pack(">ii", 19, 1), struct.pack(">ii", 19, 2**25))
+    (tmp_path / "x.rds").write_bytes(data)
+    tracemalloc.start()
+    with pytest.raises(InputError):
+        read_rds(tmp_path / "x.rds", columns=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**25
 
 
 def test_a_wrong_checksum_is_damage(tmp_path):

@@ -14,8 +14,10 @@ from epiloom.core.options import Option
 from epiloom.core.result import Result
 from epiloom.core.text import peek_text
 
+# A line of a sweep file may begin the same way, but goes on with further overrides.
 _PROPS_KEY = re.compile(
-    r"^[^\S\n]*(stop\.at|r\.parameters\.non\.derived|per\.tick\.counts\.output\.file)\s*=[^,\n]*$", re.I | re.M
+    r"^[^\S\n]*(stop\.at|r\.parameters\.non\.derived|per\.tick\.counts\.output\.file)\s*=(?![^#\n]*,[^#\n]*=)",
+    re.I | re.M,
 )
 
 

@@ -81,7 +81,7 @@ class _DegreeLaw:
         return np.array([log_u, *(np.log(shares[named]) + log_total + self.log_factorials[named] - named * log_u)])
 
     def improve(self, shape: Any) -> tuple[Any, Any, float]:
-        """One Newton step, given ln u less its mean. Gives the degree's mean and variance by age, and the step's size."""
+        """A Newton step, given ln u less its mean. Gives the degree's mean and variance by age, and its size."""
         logs = self.features @ self.terms + np.outer(shape, self.degrees) - self.log_factorials
         law = np.exp(logs - logs.max(axis=1, keepdims=True))
         law /= law.sum(axis=1, keepdims=True)

@@ -130,6 +130,7 @@ CASE = record(
     diagnosed=_FLAG,
 )
 
+ACT = record(tie=_COUNT, source=_COUNT, condom=_FLAG)
 CHOICE = record(up_to=_REAL, value=_REAL)
 
 # ``acts`` is indexed by 4 * layer + 2 * discordant + condom, ``degrees`` by 4 * layer + min(degree, 3),

@@ -23,6 +23,7 @@ _LOGS = {log: f"{name}_log" for log, name in zip(Log, (
 ))}  # fmt: skip
 _BY_PERSON = ("people", "case_of", "test_due", "age_due", "prep_due", "found", "leaving", "score", "cases", "art_due")
 _BY_PERSON_FOR_EIGENVECTOR = ("centrality", "product", "component", "rewired")
+_BATCH_ACTS = 256
 _BATCH_DAYS = 1024
 _BATCH_SECONDS = 0.2
 _BATCH_PEOPLE = 2**18
@@ -66,7 +67,7 @@ class Simulation:
             chosen = generator(seed, "biomarkers").choice(len(ages), parameters.watched, replace=False)
             world.watched = np.sort(chosen).astype(np.int32)
             world.people["watch"][world.watched] = np.arange(len(chosen))
-        # Whoever is on ART or PrEP at the start is told by the people themselves, however they came.
+        # The events of day 0 for ART and PrEP are read from the people, so that a restart has them too.
         world.logged[:] = 0
         start.open_run(world)
 
@@ -145,6 +146,8 @@ def _new_world(parameters: Parameters, seed: int) -> World:
         cd4_excess=_choices(parameters.cd4_excess),
         death_ceiling=min(max(parameters.death_probability) * (1 + highest_excess), 1.0),
         external_weight=np.exp(np.maximum(log_weight - log_weight.max(), -600.0)),
+        discordant_acts=np.zeros(_BATCH_ACTS, records.ACT),
+        acting_cases=np.zeros(_BATCH_ACTS, records.CASE),
         by_age=np.zeros(ages, records.AGE_ROW),
         uninfected=np.zeros(2, np.int64),
         uninfected_on_prep=np.zeros(2, np.int64),

@@ -61,22 +61,20 @@ def risk_factor(world: Any, source: Any, partner: Any, kind: int, condom: bool) 
 
 
 @inner
-def _expose(world: Any, kind: int, tie: int, condom: bool, caught: int) -> int:
+def _expose(world: Any, kind: int, act: Any, case: Any, caught: int) -> int:
     """A discordant act. A partner whom it infects joins the ``caught`` people in ``world.found``."""
     layer, rules = layer_of(world, kind), world.rules
-    source = layer.ties[tie].source
-    case = world.cases[world.case_of[source]]
     chance, risk = uniform(world.sex_stream), infectivity(world.disease, case)
     # Nearly every act is settled by the largest possible factor, without a look at the two people.
     if chance >= risk * max(rules.insertive_factor, rules.circumcision_factor, 1.0):
         return caught
-    place = layer.ends[2 * tie].person + layer.ends[2 * tie + 1].person - source
+    place = layer.ends[2 * act.tie].person + layer.ends[2 * act.tie + 1].person - act.source
     partner = world.people[place]
-    if chance >= risk * risk_factor(world, world.people[source], partner, kind, condom):
+    if chance >= risk * risk_factor(world, world.people[act.source], partner, kind, act.condom):
         return caught
     row = log_infection(world, case)
     row.partner, row.partner_age, row.partner_cd4 = partner.id, age_of(world, partner), partner.healthy_cd4
-    row.layer, row.condom, row.partner_on_prep = kind, condom, partner.prep == PREP_ON
+    row.layer, row.condom, row.partner_on_prep = kind, act.condom, partner.prep == PREP_ON
     row.second_today = partner.infected_on == world.day
     if row.second_today:
         return caught
@@ -85,24 +83,36 @@ def _expose(world: Any, kind: int, tie: int, condom: bool, caught: int) -> int:
 
 
 @inner
+def _acts_of_layer(world: Any, kind: int, caught: int) -> int:
+    """Discordant acts wait in batches, whose cases are then fetched from memory together and not one by one."""
+    layer, stream, acts = layer_of(world, kind), world.sex_stream, world.discordant_acts
+    # The ties without an act before the next one with an act are a geometric number.
+    spacing = -1.0 / math.log1p(-world.rules.act_probability[kind])
+    tie = int(min(spacing * exponential(stream), layer.count))
+    while tie < layer.count:
+        waiting = 0
+        while tie < layer.count and waiting < len(acts):
+            act = acts[waiting]
+            act.tie, act.source = tie, layer.ties[tie].source
+            act.condom = uniform(stream) < layer.ties[tie].condom_probability
+            discordant = act.source != NONE
+            world.today.acts[4 * kind + 2 * discordant + act.condom] += 1
+            waiting += discordant
+            tie += 1 + int(min(spacing * exponential(stream), layer.count))
+        for index in range(waiting):
+            world.acting_cases[index] = world.cases[world.case_of[acts[index].source]]
+        for index in range(waiting):
+            caught = _expose(world, kind, acts[index], world.acting_cases[index], caught)
+    return caught
+
+
+@inner
 def have_sex(world: Any) -> None:
     """Each tie has one act with its layer's probability. The day's infections take effect together."""
     caught = 0
     for kind in range(2):
-        layer, probability = layer_of(world, kind), world.rules.act_probability[kind]
-        if probability <= 0.0:
-            continue
-        # The ties without an act before the next one with an act are a geometric number.
-        spacing, tie = -1.0 / math.log1p(-probability), -1
-        while True:
-            tie += 1 + int(min(spacing * exponential(world.sex_stream), layer.count))
-            if tie >= layer.count:
-                break
-            condom = uniform(world.sex_stream) < layer.ties[tie].condom_probability
-            discordant = layer.ties[tie].source != NONE
-            world.today.acts[4 * kind + 2 * discordant + condom] += 1
-            if discordant:
-                caught = _expose(world, kind, tie, condom, caught)
+        if world.rules.act_probability[kind] > 0.0:
+            caught = _acts_of_layer(world, kind, caught)
     for index in range(caught):
         infect(world, world.found[index], BY_PARTNER)
         world.by_age[world.people[world.found[index]].age_row].transmissions += 1

@@ -43,12 +43,15 @@ class World(State):
     prep_due = array(np.int32)
     watched = array(np.int32)
     found = array(np.int32)
+    """A list of places that each process fills and uses in turn."""
     leaving = array(np.int32)
     score = array(np.float64)
 
     infected = scalar(np.int64)
     cases = array(records.CASE)
     art_due = array(np.int32)
+    discordant_acts = array(records.ACT)
+    acting_cases = array(records.CASE)
 
     main = part(Layer)
     casual = part(Layer)

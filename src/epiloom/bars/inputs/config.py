@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from epiloom.bars.inputs import rules as readers
 from epiloom.bars.inputs.props import parse_props, split_overrides
 from epiloom.bars.inputs.rcode import Evaluator, parse_expression
 from epiloom.bars.inputs.saved import read_saved_state
-from epiloom.bars.inputs.targets import coefficients, read_targets
+from epiloom.bars.inputs.targets import coefficients, read_targets, record_of
 from epiloom.bars.inputs.values import RUN_KEYS, UNITS, Values, is_known, resolve
 from epiloom.bars.outputs.names import OWN_NAMES
 from epiloom.bars.parameters import BY_DEGREE, BY_EIGENVECTOR, EVERYONE, LAYERS, SERODISCORDANT, Parameters, SavedState
@@ -156,46 +156,38 @@ def _saved_state(run: _RunSettings, request: Request, rules: Mapping[str, Any]) 
     return None
 
 
+def _given_coefficients(run: _RunSettings, layer: str) -> dict[str, float]:
+    keys = {term: f"{layer}.coef.{term}" for term in ("edges", "degree2", "absdiff")}
+    return {term: run.number(key, -100, 100) for term, key in keys.items() if run.text(key)}
+
+
 def _parameters(
     run: _RunSettings, request: Request, values: Values, quirks: Mapping[str, bool], city: str
 ) -> tuple[Parameters, dict[str, Any]]:
+    """The engine's parameters, and each layer's model as ``run.json`` records it."""
     threshold = run.number("input.age.threshold", 0, 200)
     rules = readers.read_rules(values, quirks, threshold, fresh=not run.text("main.network.file"))
     disease, people = readers.read_disease(values), values.whole("n", least=2, most=MAX_PEOPLE)
-    parts = {
-        "prep": readers.read_prep(values, quirks, rules),
-        "draws": readers.read_draws(values, quirks),
-        "death_probability": readers.read_mortality(values, rules),
-        "cd4_excess": readers.read_cd4_excess(values, disease),
-    }
-    targets, given = {}, {}
-    for layer in LAYERS:
-        age_term = city != "houston" or f"absdiff.{layer}" in run.settings
-        targets[layer] = read_targets(values, layer, people, age_term)
-        keys = {term: f"{layer}.coef.{term}" for term in ("edges", "degree2", "absdiff")}
-        given[layer] = {term: run.number(key, -100, 100) for term, key in keys.items() if run.text(key)}
+    prep, draws = readers.read_prep(values, quirks, rules), readers.read_draws(values, quirks)
+    mortality, cd4_excess = readers.read_mortality(values, rules), readers.read_cd4_excess(values, disease)
+    targets = [
+        read_targets(values, layer, people, age_term=city != "houston" or f"absdiff.{layer}" in run.settings)
+        for layer in LAYERS
+    ]
+    given = [_given_coefficients(run, layer) for layer in LAYERS]
+    watched = run.whole("biomarker.number.of.persons.to.log", 0, MAX_PEOPLE)
     run.problems.extend(values.problems)
     run.problems.raise_errors()
-    layers, saved = [], _saved_state(run, request, rules)
-    for layer in LAYERS:
+
+    layers, models, saved = [], {}, _saved_state(run, request, rules)
+    for stated, terms in zip(targets, given):
         with run.problems.collect():
-            layers.append(coefficients(targets[layer], given[layer], people, rules["max_age"] - rules["min_age"]))
-    people = len(saved.people["age"]) if saved else people
-    watched = min(run.whole("biomarker.number.of.persons.to.log", 0, MAX_PEOPLE), people)
+            layers.append(coefficients(stated, terms, people, rules["max_age"] - rules["min_age"]))
+            models[stated.layer] = record_of(stated, layers[-1]) | {"fitted": not terms}
     run.problems.raise_errors()
-    models = {
-        layer: {
-            "target_shares": list(targets[layer].shares),
-            "target_mean_degree": targets[layer].mean_degree,
-            "target_age_gap": targets[layer].gap_years,
-            "fitted": not given[layer],
-            **asdict(found),
-            "degree": [term for term in found.degree if math.isfinite(term)],
-            "capped": not math.isfinite(found.degree[-1]),
-        }
-        for layer, found in zip(LAYERS, layers)
-    }
-    return Parameters(rules, disease, layers=layers, people=people, watched=watched, saved=saved, **parts), models  # type: ignore[arg-type]
+    people = len(saved.people["age"]) if saved else people
+    watched = min(watched, people)
+    return Parameters(rules, disease, prep, draws, mortality, cd4_excess, layers, people, watched, saved), models
 
 
 def _check_size(parameters: Parameters, last_day: int, values: Values) -> None:

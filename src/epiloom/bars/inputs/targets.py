@@ -3,7 +3,8 @@
 import contextlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -142,3 +143,14 @@ def coefficients(stated: LayerTargets, given: Mapping[str, float], people: int, 
         reason = f"more than {MAX_TRIALS_PER_PERSON:,} pairs would be tried for each person"
         raise InputError(f"{message}: {reason}", "" if where == BUILT_IN else where)
     return result
+
+
+def record_of(stated: LayerTargets, found: Coefficients) -> dict[str, Any]:
+    """A layer's targets and coefficients, fit for JSON. ``capped`` forbids degrees past the end of ``degree``."""
+    return asdict(found) | {
+        "degree": [term for term in found.degree if math.isfinite(term)],
+        "capped": not math.isfinite(found.degree[-1]),
+        "target_shares": list(stated.shares),
+        "target_mean_degree": stated.mean_degree,
+        "target_age_gap": stated.gap_years,
+    }

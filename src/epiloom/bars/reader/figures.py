@@ -1,7 +1,7 @@
 """The headline numbers and the figures of a daily summary."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -52,9 +52,10 @@ def figures(summary: Summary, settings: Mapping[str, Any]) -> list[Figure]:
 
 def _by_age(summary: Summary, rows: Any) -> list[Chart]:
     def lines(measure: str, at: Any, first: int) -> list[Series]:
-        years, kind = summary["tick"][at][first:] / DAYS_PER_YEAR, "line" if len(at) > first + 1 else "points"
+        years = summary["tick"][at][first:] / DAYS_PER_YEAR
+        kind: Literal["line", "points"] = "line" if len(years) > 1 else "points"
         return [
-            Series("All ages" if band == ALL else band, years, 100 * measures(summary, band, at)[measure][first:], kind)  # type: ignore[arg-type]
+            Series("All ages" if band == ALL else band, years, 100 * measures(summary, band, at)[measure][first:], kind)
             for band in (*bands_of(summary), ALL)
         ]
 

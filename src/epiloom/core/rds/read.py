@@ -47,6 +47,11 @@ class Columns:
             self.fields[name] = np.full(self.length, np.nan)
         return self.fields[name]
 
+    def lengthen(self, length: int) -> None:
+        for name, values in self.fields.items():
+            self.fields[name] = np.concatenate([values, np.full(length - self.length, np.nan)])
+        self.length = length
+
 
 def read_rds(path: Path, *, attributes: bool = False, columns: bool = False, limit: int = MAX_BYTES) -> Any:
     """The value in an RDS file that unpacks to at most ``limit`` bytes.
@@ -61,6 +66,8 @@ def read_rds(path: Path, *, attributes: bool = False, columns: bool = False, lim
     except (ValueError, EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"this is not a readable RDS file: {reason}", path) from None
+    except MemoryError:
+        raise InputError("this RDS file holds more than fits in memory", path) from None
 
 
 def _with_missing(stored: NDArray[Any], kind: int) -> NDArray[Any]:
@@ -269,8 +276,13 @@ class _Reader:
         self.require(4 * length)
         if length > _MAX_ROWS:
             raise ValueError(f"it is damaged, or holds a list longer than the limit of {_MAX_ROWS:,}")
-        table, layouts = Columns(length), list[_Layout]()
+        table, layouts = Columns(0), list[_Layout]()
         for row in range(length):
+            if row == table.length:
+                # Room follows what has been read, so that a damaged length or empty records cannot claim the memory.
+                if row * len(table.fields) > self.passed + self.at + _BLOCK_BYTES:
+                    raise ValueError("it is damaged: most records of a list are empty")
+                table.lengthen(min(length, 4 * row + 2**14))
             if len(self.data) - self.at < _MAX_RECORD_BYTES:
                 for layout in layouts:
                     layout.flush(table)
