@@ -105,6 +105,11 @@ def test_scenarios_meet_their_namesakes_and_baselines():
     assert infections == {("b: y", "a: y"): (3, 200), ("b: w", "a: x"): (3, -200), ("a: z", "a: y"): (5, -200)}
 
 
+def test_a_study_that_counts_from_a_policy_says_so():
+    rows = differences(together(ensemble("a", 2, compare_from=5, start_year=2000)))
+    assert [row.when for row in rows] == ["In 2020", "Total, 2006 to 2020"]
+
+
 def test_one_run_meets_every_run_of_an_ensemble():
     alone = Made("alone", tidy([0.1, 0.1], time=[1, 30], indicator="prevalence"))
     [row] = differences(together(alone, ensemble("many", 41, ["base"])))

@@ -76,6 +76,8 @@ def _between_scenarios(comparison: Comparison, source: Source) -> Iterator[Diffe
     if len(source.scenarios) < 2:
         return
     starts = (source.totals["time"] - source.totals["step"]).groupby(source.totals["indicator"], observed=True).min()
+    if (compare_from := source.result.metadata.get("compare_from")) is not None:
+        starts = starts.clip(lower=source.offset + source.scale * compare_from)
     for row in source.result.differences().itertuples():
         if _is_shown(row.indicator, row.age):
             end = source.offset + source.scale * row.time

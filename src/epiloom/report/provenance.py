@@ -13,13 +13,16 @@ MOST_ROWS = 2000
 _FACTS = {"package_version": "Epiloom version", "compat": "As the original (--compat)", "iso3": "ISO3 code"}
 _LISTS = {
     "scenarios": "Scenarios",
+    "priors": "Priors",
+    "drawn": "Settings drawn for each run",
+    "study_file": "Study file",
     "overrides": "Settings changed for this run",
     "environment": "Environment variables",
     "inputs": "Input files, with their SHA-256",
     "quirks": "Quirk switches",
     "settings": "All settings",
 }
-_UNSHOWN = ("format_version", "finished")
+_UNSHOWN = ("format_version", "finished", "keep")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,38 @@
+"""Programs written against a release keep working, and what users stored with it still opens."""
+
+import shutil
+from pathlib import Path
+
+import epiloom
+from epiloom import registry
+from epiloom.core import manifest, runner
+from tests.release.surface import PINNED, surface
+
+# A Simpact run of 24 invented people, as format version 1 wrote it. It is never written again.
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+def test_public_names_and_flags_are_those_pinned():
+    pinned, present = set(PINNED.read_text(encoding="utf-8").splitlines()), surface()
+    advice = "if no caller can break, pin them with: python -m tests.release.surface"
+    assert pinned == present, f"gone or changed: {sorted(pinned - present)}; new: {sorted(present - pinned)}; {advice}"
+
+
+def test_every_format_version_has_a_stored_run():
+    assert FORMAT_1.with_name(f"format_{manifest.FORMAT_VERSION}").is_dir()
+
+
+def test_a_run_of_format_1_opens_whole():
+    result = epiloom.read(FORMAT_1)
+    assert [result.metadata[key] for key in ("format_version", "model", "seed")] == [1, "simpact", 3]
+    rows = {"eventlog": 93, "personlog": 24, "relationlog": 12, "treatmentlog": 1, "hivviralloadlog": 24}
+    assert {name: len(result.tables[name]) for name in rows} == rows
+    totals = result.select(sex="all", age="all").pivot(index="time", columns="indicator", values="value")
+    assert (totals["population"][4], totals["infected"][4], totals["new_infections"].sum()) == (23, 9, 2)
+    assert [problem for problem in epiloom.check(FORMAT_1) if not problem.warning] == []
+
+
+def test_a_record_of_format_1_still_gives_its_settings_to_a_repeat(tmp_path):
+    job = runner.Job(Path(shutil.copy(FORMAT_1 / "run.json", tmp_path)), out=tmp_path / "out")
+    record = runner.prepare(registry.get_model("simpact"), job).record
+    assert (record["seed"], float(record["settings"]["hivseed.fraction"])) == (3, 0.4)
