@@ -11,7 +11,7 @@ from epiloom.spectrum.synthetic import epidemic as synthetic
 from epiloom.spectrum.synthetic import epp
 from epiloom.spectrum.synthetic.facts import CD4, COUNTRY_CODE, NAME, THRESHOLD, YEARS
 
-VERSION = "6.2"
+VERSION = "5.76"
 
 
 def example_pjnz() -> bytes:

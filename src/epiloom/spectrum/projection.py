@@ -223,9 +223,7 @@ def _refuse(archive: Archive) -> list[Projection]:
 
 
 def _loose_kind(data: bytes, where: str) -> str:
-    head = data[:HEAD_BYTES]
-    kind = kind_of_text(head.decode(detect_encoding(head, whole=False), "replace").replace("\r", "\n"))
-    suffix = extension(where)
+    kind, suffix = _kind_of(data), extension(where)
     if suffix in KINDS and (kind is None or {kind, suffix} in ({"ep3", "ep4"}, {"dp", "ep5"})):
         return suffix
     if kind is None:
@@ -245,5 +243,19 @@ def _unpacked(archive: Archive, name: str) -> list[Projection]:
     if len(own) > 1:
         return [Projection(member_path(kinds["dp"][0]).stem, archive.where, archive, kinds) for kinds in own]
     # Of two members of one kind, the one that is named as the DP is wins.
-    kinds = by_kind | (own[0] if own else {})
-    return [Projection(name, archive.where, archive, kinds)] if kinds.keys() - {"xml"} else []
+    named_alike = own[0] if own else {}
+    if "xml" not in named_alike and (
+        worksets := [name for name in by_kind.pop("xml", []) if _is_workset(archive, name)]
+    ):
+        by_kind["xml"] = worksets
+    kinds = by_kind | named_alike
+    return [Projection(name, archive.where, archive, kinds)] if kinds else []
+
+
+def _is_workset(archive: Archive, member: str) -> bool:
+    return _kind_of(archive.read(member, HEAD_BYTES)) == "xml"
+
+
+def _kind_of(data: bytes) -> str | None:
+    head = data[:HEAD_BYTES]
+    return kind_of_text(head.decode(detect_encoding(head, whole=False), "replace").replace("\r", "\n"))

@@ -65,7 +65,7 @@ class Archive:
     def place(self, name: str) -> str:
         return f"{self.where}, member {name}"
 
-    def read(self, member: str | zipfile.ZipInfo) -> bytes:
+    def read(self, member: str | zipfile.ZipInfo, most_bytes: int = MAX_MEMBER_BYTES) -> bytes:
         entry = self.zip.getinfo(member) if isinstance(member, str) else member
         where = self.place(entry.filename)
         if entry.flag_bits & 1:
@@ -74,7 +74,7 @@ class Archive:
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError(f"expected Deflate compression, found method {entry.compress_type}", where)
         with _damage_named(where), self.zip.open(entry) as stream:
-            return stream.read(entry.file_size + 1)
+            return stream.read(min(entry.file_size, most_bytes) + 1)
 
 
 def _is_content(name: str) -> bool:

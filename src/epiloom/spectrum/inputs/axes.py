@@ -13,6 +13,7 @@ from epiloom.core.indicators import FEMALE, MALE
 Axis = tuple[str, Sequence[Any]]
 
 YEARS_ALLOWED = range(1800, 2301)
+MAX_GROUPS = 2_000
 SEXES = (MALE, FEMALE)
 AGE_GROUPS = (*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+")
 

@@ -35,10 +35,13 @@ class Text:
 
     def write(self, sheet: Sheet, name: str, value: object) -> None:
         text = value.upper() if isinstance(value, str) and self.choices else value
-        if not isinstance(text, str) or not text or (self.choices and text not in self.choices):
+        if not isinstance(text, str) or (self.choices and text not in self.choices):
             raise InputError(f"{name} must be {' or '.join(self.choices) or 'text'}, found {value!r}", sheet.where)
-        if text != self.read(sheet):
-            sheet.replace(self.line, {self.column: text}, self.pattern)
+        if text == self.read(sheet):
+            return
+        if sheet.comments and ("," in text or not text):
+            raise InputError(f"{name} cannot be empty or hold a comma, at which EPP divides a line", sheet.where)
+        sheet.replace(self.line, {self.column: text}, self.pattern)
 
 
 @dataclass

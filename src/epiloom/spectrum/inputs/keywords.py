@@ -1,13 +1,14 @@
 """ep1, ep3, ep4 and typ: what Spectrum and EPP tell each other, as keywords and tables with a row a year."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from epiloom.core import console
-from epiloom.core.errors import InputError
+from epiloom.core.errors import InputError, Problem
 from epiloom.core.indicators import ALL
 from epiloom.spectrum.inputs.axes import SEXES
 from epiloom.spectrum.inputs.fields import NO_CELL, Axes, Numbers, Text
@@ -15,13 +16,23 @@ from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.series import AGE_RANGE, AGE_RANGES, ELISIONS, line_pattern, year_labels
 
 EPIDEMIC_TYPES = ("GENERALIZED", "CONCENTRATED")
-ART_COVERAGES = ("MALE_FEMALE", "CD4_PERCENT", "CD4_NUMBER")
+ART_COVERAGES = ("MALE_FEMALE", "CD4_PERCENT", "CD4_NUMBER", "NEW_PATIENTS")
 
 _NUMBER_OR_PERCENT = ("N", "P")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d")
 _BY_SEX_AND_AGE = re.compile(r"(\w+?)_([mf])_(\d\d)_(\d\d)")
 _PATH = line_pattern(r'PROJNAME "?([^"]+)')
 _WHOLE = ("firstprojyr", "lastprojyr")
+# How many numbers a keyword takes.
+_COUNTS = {
+    **dict.fromkeys([*_WHOLE, "idumort", "infectreduc", "newinfectscd4_350", "beta1", "beta2"], 1),
+    "lambda": 6,
+    **dict.fromkeys(["cd4lowlimits", "newinfectscd4", "mu", "alpha1", "alpha2", "alpha3"], 7),
+    **dict.fromkeys(["hivpos15_cd4", "hivpos15art_cd4"], 7),
+}
+_KNOWN = re.compile(
+    r"country|projname|agerange.*|specpop|artcoverage|pop|art|cd4median|artdropoutrate|hivpos_\d+year.*"
+)
 _UNITS = {
     "idumort": "percent per year",
     "cd4lowlimits": "cells per microlitre",
@@ -51,13 +62,13 @@ _ART_BY_LINE = {
 class Keywords(Member):
     """A value is named by its keyword in lower case. Keywords that differ only in sex and age make one array."""
 
+    most_lines = 10_000
     required: Sequence[str] = ()
     art_columns = _ART_BY_SEX
 
     def _parse(self) -> None:
         texts = self.sheet.texts()
         self.gaps = not ELISIONS.isdisjoint(texts)
-        self.faults: list[str] = []
         self._by_sex_and_age: dict[str, dict[tuple[str, str], int]] = {}
         self._special: list[int] = []
         lines = [line for line, text in enumerate(texts) if text and text not in ELISIONS and self.sheet.cells(line)]
@@ -67,7 +78,8 @@ class Keywords(Member):
             while end < len(lines) and _NUMERIC.match(self.sheet.cells(lines[end])[0]):
                 end += 1
             if end == position + 1 and not self._keyword(lines[position]).endswith("start"):
-                self._read_keyword(lines[position])
+                with self._unless_unknown(self._keyword(lines[position])):
+                    self._read_keyword(lines[position])
                 position += 1
             else:
                 self._read_table(lines[position], lines[position + 1 : end], lines[end] if end < len(lines) else None)
@@ -76,6 +88,22 @@ class Keywords(Member):
         self._join_special_populations()
         if absent := [name for name in self.required if name not in self._fields]:
             raise InputError(f"there is no {' or '.join(absent)} table; is the file cut short?", self.where)
+
+    @contextmanager
+    def _unless_unknown(self, name: str) -> Iterator[None]:
+        """What a later version adds is passed over, with a notice, where it cannot be read; the rest stays usable."""
+        try:
+            yield
+        except InputError as error:
+            stem = match[1] if (match := _BY_SEX_AND_AGE.fullmatch(name)) else name
+            by_sex = self.get("artcoverage", ART_COVERAGES[0]) == ART_COVERAGES[0]
+            if (name != "art" or by_sex) and (stem in _COUNTS or _KNOWN.fullmatch(stem) or not name.isidentifier()):
+                raise
+            self._note(Problem(f"{name.upper()} is not read: {error.problems[0].message}", self.where, warning=True))
+
+    def _note(self, problem: Problem) -> None:
+        self.findings.append(problem)
+        console.notice(str(problem))
 
     def _keyword(self, line: int) -> str:
         return self.sheet.cells(line)[0].lower()
@@ -91,8 +119,8 @@ class Keywords(Member):
             self._add("agerange", Text(line, 0, AGE_RANGE, AGE_RANGES), line)
         elif self.sheet.cells(line, _PATH):
             self._add("projname", Text(line, 0, _PATH), line)
-        elif not re.fullmatch(r"[a-z]\w*", keyword):
-            raise InputError(f"expected a keyword, found {cells[0][:60]!r}", self.sheet.place(line))
+        elif not re.fullmatch(r"[a-z]\w*", keyword) or keyword == "agerange":
+            raise InputError(f"expected a keyword and its value, found {cells[0][:60]!r}", self.sheet.place(line))
         elif keyword == "country":
             self._add("country", Text(line, 1), line)
             if len(cells) > 2 and cells[-1].isdecimal():
@@ -105,7 +133,7 @@ class Keywords(Member):
                 raise InputError(f"{cells[0]} is given twice", self.sheet.place(line))
         elif keyword == "artcoverage":
             self._add(keyword, Text(line, 1, choices=ART_COVERAGES), line)
-        elif len(cells) == 2 and not _NUMERIC.match(cells[1]) and keyword not in (*_WHOLE, *_UNITS):
+        elif len(cells) == 2 and not _NUMERIC.match(cells[1]) and keyword not in _COUNTS:
             self._add(keyword, Text(line, 1), line)
         elif len(cells) > 1:
             self._add(keyword, self._vector(keyword, line, 1), line)
@@ -113,8 +141,8 @@ class Keywords(Member):
     def _vector(self, keyword: str, line: int, first: int) -> Numbers:
         """One number, or one for each CD4 stage."""
         count = len(self.sheet.cells(line)) - first
-        if count not in (1, 6, 7) and (keyword in (*_WHOLE, *_UNITS, "lambda", "infectreduc") or "cd4" in keyword):
-            message = f"{keyword.upper()} has {count} values; decimal commas need quotes or semicolons"
+        if count != _COUNTS.get(keyword, count):
+            message = f"{keyword.upper()} has {count} values where {_COUNTS[keyword]} were expected"
             raise InputError(message, self.sheet.place(line))
         axes = {"cd4_stage" if count in (6, 7) else "position": range(1, count + 1)} if count > 1 else {}
         return self._numbers([line], range(first, first + count), axes, _UNITS.get(keyword, ""), keyword in _WHOLE)
@@ -158,18 +186,18 @@ class Keywords(Member):
             raise InputError("expected a keyword, found a row of numbers", self.sheet.place(rows[0] if rows else title))
         if closing is None or re.sub("_?end$", "", self._keyword(closing)) != name:
             self._unclosed(name, title if closing is None else closing, excerpt=closing is None and bool(rows))
-        if name.endswith("_cd4") and len(rows) == 1:
-            self._add(name, self._vector(name, rows[0], 0), title)
-        elif rows:
-            self._read_years(name, title, rows)
+        with self._unless_unknown(name):
+            if name.endswith("_cd4") and len(rows) == 1:
+                self._add(name, self._vector(name, rows[0], 0), title)
+            elif rows:
+                self._read_years(name, title, rows)
 
     def _unclosed(self, name: str, line: int, *, excerpt: bool) -> None:
         """Only the head of a loose ep1 may stand alone, as people quote it."""
         message = f"the {name.upper()} table is not closed by its END line; the file is cut short or damaged"
         if not (excerpt and self.loose and name == "pop"):
             raise InputError(message, self.sheet.place(line))
-        self.faults.append(message)
-        console.notice(f"{self.where}: {message}")
+        self._note(Problem(message, self.where))
 
     def _read_years(self, name: str, title: int, rows: list[int]) -> None:
         widest = max(map(max, self.art_columns.values())) + 1
@@ -187,11 +215,12 @@ class Keywords(Member):
     def _join_sexes_and_ages(self) -> None:
         for name, places in self._by_sex_and_age.items():
             present = list(places.values())
-            stages = range(1, self._common_width(present, [7, 8]))
-            bands = sorted({band for band, _ in places})
-            lines = [places.get((band, sex), NO_CELL) for band in bands for sex in SEXES]
-            axes = {"cd4_stage": stages, "age_band": bands, "sex": SEXES}
-            self._add(name, self._numbers(lines, stages, axes, _UNITS.get(name, "")), present[0])
+            with self._unless_unknown(name):
+                stages = range(1, self._common_width(present, [_COUNTS[name] + 1] if name in _COUNTS else []))
+                bands = sorted({band for band, _ in places})
+                lines = [places.get((band, sex), NO_CELL) for band in bands for sex in SEXES]
+                axes = {"cd4_stage": stages, "age_band": bands, "sex": SEXES}
+                self._add(name, self._numbers(lines, stages, axes, _UNITS.get(name, "")), present[0])
 
     def _join_special_populations(self) -> None:
         if lines := self._special:

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from epiloom.core.errors import suggestion
+from epiloom.core.errors import Problem, suggestion
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.fields import Numbers, Text
-from epiloom.spectrum.inputs.sheet import Sheet
+from epiloom.spectrum.inputs.sheet import MAX_LINES, Sheet
 
 
 class Member(Mapping[str, Any]):
@@ -19,14 +19,16 @@ class Member(Mapping[str, Any]):
     """
 
     comments: ClassVar[bool] = True
+    most_lines: ClassVar[int] = MAX_LINES
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
     def __init__(self, data: bytes, where: str, *, loose: bool = False) -> None:
         self.where = where
         self.loose = loose
-        self.sheet = Sheet(data, where, comments=self.comments)
+        self.sheet = Sheet(data, where, comments=self.comments, most_lines=self.most_lines)
         self._fields: dict[str, Numbers | Text] = {}
+        self.findings: list[Problem] = []
         self._parse()
 
     def _parse(self) -> None:

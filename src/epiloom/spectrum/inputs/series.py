@@ -16,7 +16,7 @@ from epiloom.spectrum.inputs.sheet import Pattern, Sheet
 NUMBER = r"([+-]?\d+(?:[.,]\d+)?(?:E[+-]?\d+)?|NaN)"
 
 AGE_RANGES = ("15-49", "15+")
-ELISIONS = frozenset({"…", "….", "...", "...."})
+ELISIONS = frozenset(f"{quote}{dots}{quote}" for dots in ("…", "….", "...", "....") for quote in ("", '"'))
 """Lines that stand for rows left out, in examples written for people."""
 
 
@@ -28,6 +28,7 @@ def line_pattern(words: str) -> re.Pattern[str]:
 AGE_RANGE = line_pattern(r"AGERANGE ([\d+-]+)")
 _VERSION = line_pattern(r"EPP (\d+(?:[.,]\d+)?)(?: (\d+))?")
 _BASE_YEAR = line_pattern(r"BASEYEAR (\d+)")
+_OTHER_KEYWORD = re.compile(r"(?!AGERANGE|BASEYEAR|COUNT)[A-Z_]{3,}\b")
 _WHOLE_LINE = re.compile(r"\s*(.+)")
 # A Java program in a French locale writes 1970,0,00000,0,00000: the year and two decimals, then whole numbers.
 _DECIMAL_COMMAS = re.compile(r"\s*(\d{4}),\s*(-?\d+,\d+|NaN),\s*(-?\d+,\d+|NaN)(?:,\s*(\d+))?(?:,\s*(\d+))?")
@@ -88,7 +89,7 @@ class Series(Member):
             self._add_whole("base_year", line, _BASE_YEAR, 0)
         elif "country" not in self._fields:
             self._fields["country"] = Text(line, 0, _WHOLE_LINE)
-        else:
+        elif not _OTHER_KEYWORD.match(self.sheet.text(line)):
             raise self._unexpected(line, "AGERANGE, BASEYEAR or a row of numbers")
 
     def _add_whole(self, name: str, line: int, pattern: Pattern, column: int) -> None:

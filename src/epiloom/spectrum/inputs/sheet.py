@@ -14,6 +14,7 @@ from epiloom.core.text import detect_encoding, parse_number
 
 MAX_LINES = 2_000_000
 MAX_LINE_CHARACTERS = 1_000_000
+MAX_EPP_LINE_CHARACTERS = 2_000
 
 Pattern = re.Pattern[str] | None
 """How a line divides: into the groups of a pattern, or for None at the file's delimiter."""
@@ -46,17 +47,19 @@ def decode_exactly(data: bytes, where: str) -> tuple[bytes, str, str]:
 class Sheet:
     """``lines`` count from 0. With ``comments``, ``//`` ends a line; without, a quoted cell may span lines."""
 
-    def __init__(self, data: bytes, where: str, *, comments: bool) -> None:
-        self.where = where
+    def __init__(self, data: bytes, where: str, *, comments: bool, most_lines: int = MAX_LINES) -> None:
+        self.where, self.comments = where, comments
         self._data = data
         self._mark, self._codec, text = decode_exactly(data, where)
         self._newline = "\n" if "\n" in text else "\r"
-        if text.count(self._newline) > MAX_LINES:
-            raise InputError(f"there are more lines than the limit of {MAX_LINES:,}", where)
+        if text.count(self._newline) > most_lines:
+            raise InputError(f"there are more lines than the limit of {most_lines:,}", where)
         self.lines = text.split(self._newline)
-        if max(map(len, self.lines)) > MAX_LINE_CHARACTERS:
-            raise InputError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters", where)
+        longest = MAX_EPP_LINE_CHARACTERS if comments else MAX_LINE_CHARACTERS
+        if max(map(len, self.lines)) > longest:
+            raise InputError(f"a line is longer than the limit of {longest:,} characters", where)
         self.commented = comments and "//" in text
+        self._plain = not self.commented and '"' not in text
         self.delimiter = self._find_delimiter()
         self.decimal_mark = self._find_decimal_mark(text[:_SAMPLE_CHARACTERS])
         self._padding = self.delimiter + " \t\r\xa0\x1a"
@@ -100,11 +103,14 @@ class Sheet:
 
     def text(self, line: int) -> str:
         """A line without its comment and padding."""
-        return self.body(line).rstrip(self._padding)
+        text = self.body(line).rstrip(self._padding)
+        if self.comments and text.endswith('""'):  # padding from a program that quotes every cell
+            return re.sub(rf'(?:(?:^|{self.delimiter})"")+$', "", text)
+        return text
 
     def texts(self) -> list[str]:
         """Every line without its comment, padding and indent."""
-        bodies = map(self.body, range(len(self.lines))) if self.commented else self.lines
+        bodies = self.lines if self._plain else map(self.text, range(len(self.lines)))
         return [body.rstrip(self._padding).lstrip(" \xa0") for body in bodies]
 
     def cells(self, line: int, pattern: Pattern = None) -> list[str]:
@@ -150,7 +156,7 @@ class Sheet:
 
     def table(self, lines: Sequence[int], width: int, pattern: Pattern = None) -> NDArray[np.float64]:
         """Lines that hold ``width`` numbers and nothing else."""
-        if lines and pattern is None and self.decimal_mark == "." and not self.commented:
+        if lines and pattern is None and self.decimal_mark == "." and self._plain:
             with suppress(ValueError):
                 values = np.loadtxt([self.lines[line] for line in lines], delimiter=self.delimiter, comments=None)
                 if values.shape == (len(lines), width) and np.isfinite(values).all():

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epiloom.core.errors import InputError
+from epiloom.spectrum.inputs.axes import MAX_GROUPS
 from epiloom.spectrum.inputs.fields import NO_CELL, Axes, Numbers, Text
 from epiloom.spectrum.inputs.series import NUMBER, Series, keyword_number, line_pattern
 
 NATIONAL, WORKSET = "National", "Workset"
 RESIDENCES = ("URBAN", "RURAL", "BOTH")
-MAX_GROUPS = 2_000
 
 _POPULATION = line_pattern(f"POP {NUMBER} INC {NUMBER}")
 _IDU_MORTALITY = line_pattern(f"IDUMORT {NUMBER}")

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MEASURES = ("prevalence_percent", "incidence_percent")
 BAND = (0.025, 0.5, 0.975)
-MAX_RESAMPLES = 100_000
+MAX_RESAMPLES = 20_000
 
 _COUNT = line_pattern(f"COUNT {NUMBER}")
 
@@ -47,6 +47,8 @@ class Spu(Series):
                 count_lines.append(lines.pop(0))
             if not lines:
                 raise self._unexpected(end, "a row of numbers")
+            if len(tables) > MAX_RESAMPLES:
+                raise InputError(f"there are more curves than the limit of {MAX_RESAMPLES:,}", self.where)
             tables.append(lines)
             start = end + 1
         if any(texts[start:]) or not count_lines:

@@ -11,6 +11,7 @@ from epiloom.spectrum.inputs.sheet import Sheet
 
 DATA_COLUMN = 3
 MAX_COLUMNS = 16_384
+MAX_TAGS = 10_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Tagged(Member):
         for line, text in enumerate(self.sheet.lines):
             if "<" in text[:6] and (cells := self.sheet.cells(line)) and cells[0].startswith("<"):
                 marks.append((line, cells[0].strip("<>").strip()))
+                if len(marks) > 2 * MAX_TAGS:
+                    raise InputError(f"there are more tags than the limit of {MAX_TAGS:,}", self.where)
         ends = [*marks[1:], (len(self.sheet.lines), "")]
         self.blocks: dict[str, list[Block]] = {}
         for (line, tag), (end, following) in zip(marks, ends):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from epiloom.core.errors import InputError
 from epiloom.spectrum.inputs.absent import AbsentError
-from epiloom.spectrum.inputs.axes import YEARS_ALLOWED
+from epiloom.spectrum.inputs.axes import MAX_GROUPS, YEARS_ALLOWED
 from epiloom.spectrum.inputs.fields import Axes
 from epiloom.spectrum.inputs.javabeans import MAX_ARRAY_ENTRIES, JavaObject, decode
 from epiloom.spectrum.inputs.xml_tree import MAX_DEPTH
@@ -143,8 +143,8 @@ class Group(Node):
         """Prevalence as a proportion, and sample size, by site and year; the census has no sites. -1 becomes NaN."""
         sites = {} if kind == "census" else {"site": self.sites}
         percent, size = (self.numbers(name, len(self.sites) if sites else None) for name in SURVEILLANCE[kind])
-        if percent.shape != size.shape:
-            raise InputError(f"{' and '.join(SURVEILLANCE[kind])} differ in their years", self.where)
+        if percent.shape != size.shape or FIRST_SURVEILLANCE_YEAR + size.shape[-1] > YEARS_ALLOWED.stop:
+            raise InputError(f"expected {' and '.join(SURVEILLANCE[kind])} to cover the same years", self.where)
         axes = {**sites, "year": range(FIRST_SURVEILLANCE_YEAR, FIRST_SURVEILLANCE_YEAR + size.shape[-1])}
         percent, size = (np.where(values == -1, np.nan, values) for values in (percent, size))
         return percent / 100, size, axes
@@ -198,7 +198,10 @@ class Workset(Node):
         if root is None:
             raise InputError("the XML holds no EPP workset", where)
         super().__init__(root, where)
-        self.groups = [Group(found, where) for found in objects if found.class_name.endswith(".ProjectionSet")]
+        sets = [found for found in objects if found.class_name.endswith(".ProjectionSet")]
+        if len(sets) > MAX_GROUPS:
+            raise InputError(f"there are more groups than the limit of {MAX_GROUPS:,}", where)
+        self.groups = [Group(found, where) for found in sets]
         seen: set[str] = set()
         for position, group in enumerate(self.groups, 1):
             group.label += f" ({position})" if group.label in seen else ""

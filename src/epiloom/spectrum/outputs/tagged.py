@@ -14,6 +14,12 @@ from epiloom.spectrum.inputs.layouts import LAYOUTS, TEXTS, Layout
 Rows = list[Sequence[object]]
 
 _HEADER: Rows = [["Tag", "Description", "Notes", "Data"], []]
+# Spectrum starts these under the <Value> row and not on it. Other programs read by position, so the example does too.
+_START_BELOW = {
+    *("HIVBySingleAge MV2", "AidsDeathsByAge MV2", "AIDSDeaths MV2", "SurvRate MV2", "MigrRate MV2", "MigrAgeDist MV2"),
+    *("DistOfHIV MV2", "HAARTBySex MV", "HAARTBySexPerNum MV", "PopsEligTreat MV", "AdultMortByCD4NoART MV"),
+    *("AdultDistNewInfectionsCD4 MV", "AdultAnnRateProgressLowerCD4 MV"),
+}
 
 
 def padded_csv(rows: Iterable[Sequence[object]]) -> bytes:
@@ -46,7 +52,10 @@ def dp_block(layout: Layout, years: range, value: ArrayLike) -> Rows:
         if labels[0] is None:  # a total
             np.moveaxis(cells, position, 0)[0] = cells.sum(position)
     table: Any = cells.reshape(-1, int(np.prod([len(labels) for _, labels in columns]))).round(7).tolist()
-    first, *rest = [list(years), *table] if layout.heading else table
+    rows = [[""] * (layout.tag == "FertCD4Discount MV") + row for row in table]
+    if layout.tag == "MigrRate MV2":
+        rows = [[], rows[0], [], rows[1]]
+    first, *rest = [list(years), *rows] if layout.heading else [[], *rows] if layout.tag in _START_BELOW else rows
     return [[f"<{layout.tag}>"], [], ["", "<Value>", "", *first], *(["", "", "", *row] for row in rest), ["<End>"]]
 
 

@@ -1,14 +1,14 @@
 """``epiloom check``: what cannot be read, and what does not agree with the rest of the file."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from epiloom.core import console, manifest
-from epiloom.core.errors import Problem, Problems
-from epiloom.core.text import read_bytes
+from epiloom.core.errors import InputError, Problem, Problems
 from epiloom.spectrum.engine.demography import five_year_sums
 from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.spt import WORKSET
@@ -16,6 +16,7 @@ from epiloom.spectrum.projection import TEXT_MEMBERS, Projection, open_all
 from epiloom.spectrum.reader.counts import SINGLE_AGES, SOURCES, alike, counts, models_hiv
 from epiloom.spectrum.reader.result import read_result
 from epiloom.spectrum.reader.workset_tables import WORKSET_TABLES
+from epiloom.spectrum.specio.epp import read_epp_data, read_epp_subpops
 
 Findings = Iterator[Problem]
 
@@ -35,8 +36,7 @@ _SHARES = {"dp": ("fertility_by_age", "migration_by_age", "cd4_at_infection"), "
 def check_path(path: Path) -> list[Problem]:
     problems = Problems()
     with console.capture(), problems.collect():
-        projections = _extracted(path, problems) if path.is_dir() else open_all(path)
-        for projection in projections.values():
+        for projection in _projections(path):
             for check in _CHECKS:
                 with problems.collect():
                     problems.extend(check(projection))
@@ -46,16 +46,10 @@ def check_path(path: Path) -> list[Problem]:
     return list(dict.fromkeys(problems))
 
 
-def _extracted(folder: Path, problems: Problems) -> Any:
-    """The projections of a run, whose tables must still be whole."""
-    result = read_result(folder, record := manifest.finished_record(folder / manifest.NAME))
-    for name in (*result.tables, "indicators"):
-        if f"{name}.csv" in record["outputs"]:
-            data = read_bytes(folder / f"{name}.csv")
-            rows = len(result.indicators if name == "indicators" else result.tables.read_once(name))
-            if data.count(b"\n") <= rows:
-                problems.add(f"expected {rows:,} rows; the table is cut short", folder / f"{name}.csv")
-    return result.projections
+def _projections(path: Path) -> list[Projection]:
+    if path.is_dir():
+        return list(read_result(path, manifest.finished_record(path / manifest.NAME)).projections.values())
+    return list(open_all(path).values())
 
 
 def _finding(member: Member, name: str, wrong: Any, message: str, *shown: Any, warning: bool = False) -> Findings:
@@ -79,8 +73,7 @@ def _check_member(kind: str, member: Any, problems: Problems) -> None:
                 problems.extend(_range(name, member, _RANGES[kind][name]))
             if name in _SHARES.get(kind, ()):
                 problems.extend(_shares(name, member))
-    for fault in getattr(member, "faults", []):
-        problems.add(fault, member.where)
+    problems.extend(member.findings)
     for tag in member.unknown_versions() if kind == "dp" else []:
         problems.add(f"the layout of <{tag}> is not known, so it is given only as cells", member.where, warning=True)
 
@@ -181,9 +174,13 @@ def _fit(projection: Projection) -> Findings:
 
 def _workset(projection: Projection) -> Findings:
     problems = Problems()
-    for make in WORKSET_TABLES.values() if "xml" in projection else ():
-        with problems.collect():
-            make(projection.xml)
+    if "xml" in projection:
+        for make in WORKSET_TABLES.values():
+            with problems.collect():
+                make(projection.xml)
+        for read in (read_epp_data, read_epp_subpops):
+            with problems.collect():
+                read(projection)
     return iter(problems)
 
 
@@ -196,8 +193,11 @@ def _agreement(projection: Projection) -> Findings:
         "epidemic type": ("typ.epidemic_type", "xml.epidemicType"),
         "age range": ("ep1.agerange", "spt.age_range"),
     }.items():
-        stated = [(place[:3].strip(".").upper(), projection.first_of(place)) for place in places]
-        stated = [(kind, value) for kind, value in stated if value is not None]
+        stated = []
+        for place in places:
+            with suppress(InputError):  # the member's own check names it
+                if (value := projection.first_of(place)) is not None:
+                    stated.append((place.partition(".")[0].upper(), value))
         for kind, value in stated[1:]:
             if value != stated[0][1]:
                 message = f"the {fact} is {value} in the {kind} but {stated[0][1]} in the {stated[0][0]}"

@@ -61,7 +61,7 @@ def _epidemic_curve(projection: Projection, found: Mapping[str, Count], years: l
         series.append(Series("Spectrum", years, 100 * rate))
     if "spu" in projection:
         band = projection.spu.quantile_fields()[f"{name}_percent"]
-        low, median, high = band.values
+        (low, _, high), median = band.values, projection.spu.array(f"median_{name}_percent")
         series.append(Series("EPP median", band.axes["year"], median, low=low, high=high))
         caption = f"The band holds 95% of EPP's {projection.spu.counts().sum():,} resamples, from the SPU."
     elif "spt" in projection:

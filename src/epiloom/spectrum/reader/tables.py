@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiloom.core.errors import InputError
 from epiloom.spectrum.inputs.dp import Dp
 from epiloom.spectrum.inputs.fields import Numbers, has_text
 from epiloom.spectrum.inputs.member import Member
@@ -36,7 +37,11 @@ def table_readers(projection: Projection) -> Readers:
         readers["spu_curves"] = lambda: _joined(projection.spu, [*MEASURES, "count"])
     for kind in ("ep1", "ep3", "ep4"):
         if kind in projection:
-            readers |= _keyword_readers(kind, getattr(projection, kind))
+            try:
+                readers |= _keyword_readers(kind, getattr(projection, kind))
+            except InputError:
+                # The error waits for whoever asks for this table.
+                readers[kind] = partial(getattr, projection, kind)
     if "xml" in projection:
         from epiloom.spectrum.reader.workset_tables import WORKSET_TABLES
 
