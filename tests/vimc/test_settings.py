@@ -81,7 +81,7 @@ def test_default_regions_hold_for_their_disease_until_replaced(example):
         ({"prior__foi": "normal(0, 0.01)"}, "FOI_Distribution/FOI_distribution_XBB"),
         ({"prior__reporting": "uniform(0.0003, 1)"}, "FOI_Distribution/FOI_distribution_XBB"),
         ({"width_corrected": True}, "FOI_Distribution/FOI_distribution_XBB"),
-        ({"posterior_draws": 50}, "FOI_Distribution/foi_draws"),
+        ({"posterior_draws": 1}, "FOI_Distribution/foi_draws"),
         ({"seed": 2}, "Template/Naive"),
     ],
 )

@@ -67,6 +67,7 @@ def test_a_warning_where_whole_numbers_erase_a_burden(made, example):
 def test_the_documents_layout_passes_with_notes(clean):
     notes = [str(problem) for problem in epiloom.check(clean.path) if problem.warning]
     assert errors(clean.path) == ""
+    assert sum(not problem.warning for problem in vimc.check_submission(clean.path)) >= 5
     for word in ("2 decimals", "whole numbers", "cohort_size be the population", "names like", "200 runs", "name:ISO"):
         assert any(word in note for note in notes)
 
@@ -119,6 +120,11 @@ def test_the_project_shows_what_the_files_alone_cannot(made, folder):
     assert errors(path) == ""
     found = errors(path, made[0].folder)
     assert all(text in found for text in ("no such country", "160 rows are missing", "be the population", "yll"))
+
+
+def test_each_kind_of_file_is_held_against_its_own_template(example):
+    example.save("stochastic", example.frame("stochastic").query("age == '1'").drop(columns="yll"))
+    assert errors(example.run(submission=True, stochastic_runs=1).path) == ""
 
 
 def test_names_need_a_group(example):

@@ -8,8 +8,6 @@ import numpy as np
 
 from epiloom.core import console, manifest, runner
 from epiloom.core.errors import InputError, Problem
-from epiloom.core.files import InputFiles
-from epiloom.core.model import Request
 from epiloom.core.options import override_texts
 from epiloom.core.output import refuse_existing, whole_file
 from epiloom.vimc import names
@@ -56,8 +54,7 @@ def rename_stochastic(
 ) -> list[Path]:
     """Give the stochastic templates in ``out`` VIMC's names, and return them. Their values stay as they are."""
     source = runner.example_path(MODEL) if project is None else Path(project)
-    texts = override_texts(overrides) | {"steps": "9", "stochastic_runs": "1"}
-    inputs = Project(Request(source, InputFiles(source), texts, compat=True))
+    inputs = Project.for_templates(source, override_texts(overrides))
     folder = Path(out or (Path() if project is None else inputs.folder) / names.OUTPUT_FOLDER)
     moves = {}
     for scenario in SCENARIOS:
@@ -84,5 +81,5 @@ def rename_stochastic(
 
 
 def check_submission(path: PathArgument, project: PathArgument | None = None) -> list[Problem]:
-    """Hold a filled template, or a folder of them, against VIMC's rules and a project's template and population."""
-    return submission.check_submission(Path(path), None if project is None else Path(project))
+    """Hold a filled template, or a folder of them, against all of VIMC's rules and a project's template."""
+    return submission.check_submission(Path(path), None if project is None else Path(project), always_strict=True)

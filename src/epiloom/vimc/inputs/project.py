@@ -1,12 +1,14 @@
 """A whole project, read and checked against itself."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from epiloom.core.errors import InputError, Problems, suggestion
+from epiloom.core.files import InputFiles
 from epiloom.core.model import Request
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.engine.vaccination import CAMPAIGN, NAIVE, ROUTINE, Population, Programme, Region
@@ -50,6 +52,14 @@ class Project:
         elif bands is not None:
             self._join(bands, mentions, problems)
         problems.raise_errors()
+
+    @classmethod
+    def for_templates(cls, path: Path, overrides: Mapping[str, str]) -> "Project":
+        """With both templates and the population, for work on files that are already filled."""
+        if not path.exists():
+            raise InputError("there is no such file or folder", path)
+        texts = {**overrides, "steps": "8,9", "stochastic_runs": "1"}
+        return cls(Request(path, InputFiles(path if path.is_dir() else path.parent), texts, compat=True))
 
     def _path(self, key: str, *steps: int) -> Path | None:
         return self.files.require(key) if self.settings.steps & set(steps) else self.files.find(key)

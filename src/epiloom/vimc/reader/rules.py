@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,13 @@ from epiloom.core.errors import Problems
 from epiloom.core.tables import read_table
 from epiloom.vimc import names
 from epiloom.vimc.engine.priors import Floats
+from epiloom.vimc.engine.vaccination import Population
 from epiloom.vimc.filling import CENTRAL_DECIMALS, STOCHASTIC_DECIMALS
 from epiloom.vimc.inputs import columns
 from epiloom.vimc.inputs.columns import Integers, flag
 from epiloom.vimc.inputs.project import Project
 from epiloom.vimc.inputs.settings import MOST_DRAWS
-from epiloom.vimc.inputs.template import COHORT, RUN
+from epiloom.vimc.inputs.template import COHORT, RUN, Template
 from epiloom.vimc.reader.filled import Filled, parse_filled
 from epiloom.vimc.reader.ledger import Ledger
 
@@ -25,6 +28,23 @@ _STOCHASTIC_NAME = re.compile(r"stochastic_burden_est_[^_-]+-.+_.+_\d+")
 _MOST_PARTS_NAMED = 20
 
 
+@dataclass(frozen=True)
+class _Expected:
+    """``header`` is None where no template is known."""
+
+    ledger: Ledger
+    header: list[str] | None = None
+
+
+def _expected_by(template: Template, national: Population) -> _Expected:
+    keys, ledger = template.keys, Ledger(template.keys)
+    places = np.array([national.places.index(country) for country in keys.countries])
+    ledger.cohorts(
+        ledger.numbers(keys), national.people[places[keys.country], keys.age, keys.year - national.years.start]
+    )
+    return _Expected(ledger, template.header)
+
+
 class Submission:
     """Rounding, cohort size and names are *conventions*: files in the document's layout break them by design.
 
@@ -32,20 +52,18 @@ class Submission:
     """
 
     def __init__(self, project: Project | None, problems: Problems) -> None:
-        self.project, self.problems = project, problems
+        self.problems = problems
         self.runs: dict[str, set[int]] = {}
-        self._template = project.template if project else None
-        self._ledger = Ledger(self._template.keys if self._template else None)
+        self._central = self._stochastic = _Expected(Ledger(None))
+        self._diseases: list[str] = []
+        if project and project.template:
+            self._central = _expected_by(project.template, project.national)
+            self._stochastic = _expected_by(project.stochastic_template, project.national)
+            self._diseases = project.template.labels.get("disease", ([],))[0]
         self._sources: dict[object, tuple[Path, str]] = {}
         self._countries: set[str] = set()
-        self._diseases = list(self._template.labels.get("disease", [[]])[0]) if self._template else []
         self._broken: Counter[tuple[str, bool]] = Counter()
         self._any_strict = False
-        if project and self._template:
-            keys, national = self._template.keys, project.national
-            places = np.array([national.places.index(country) for country in keys.countries])
-            people = national.people[places[keys.country], keys.age, keys.year - national.years.start]
-            self._ledger.cohorts(self._ledger.numbers(keys), people)
 
     def add(self, path: Path, strict: bool | None) -> None:
         """With ``strict`` None, a file is held to the conventions unless it is plainly in the document's layout."""
@@ -56,16 +74,19 @@ class Submission:
             strict = not (path.name.startswith("Template_") and max(own.mean() for own in unrounded.values()) > 0.1)
         self._any_strict |= strict
         self._countries.update(filled.keys.countries)
-        self._check_columns(filled)
-        numbers = self._check_rows(filled)
-        if (name := next((name for name, own in unrounded.items() if own.any()), None)) is not None:
-            rule = "VIMC asks for " + (
-                f"at most {decimals} decimals" if decimals else "whole numbers in stochastic runs"
-            )
-            if self._first_to_break(rule, strict):
-                flag(self.problems, filled.table, unrounded[name], name, rule, warning=not strict, most=1)
+        expected = self._central if filled.runs is None else self._stochastic
+        self._check_columns(filled, expected.header)
+        numbers = self._check_rows(filled, expected.ledger)
+        rule = (
+            f"VIMC asks for at most {decimals} decimals"
+            if decimals
+            else "VIMC asks for whole numbers in stochastic runs"
+        )
+        name = next((name for name, own in unrounded.items() if own.any()), None)
+        if name and self._first_to_break(rule, strict):
+            flag(self.problems, filled.table, unrounded[name], name, rule, warning=not strict, most=1)
         if COHORT in filled.values:
-            self._check_cohort(filled, numbers, strict)
+            self._check_cohort(filled, expected.ledger.cohorts(numbers, filled.values[COHORT]), strict)
         rule = "VIMC asks for names like stochastic_burden_est_DISEASE-GROUP_SCENARIO_N.csv"
         misnamed = filled.runs is not None and not _STOCHASTIC_NAME.fullmatch(names.stem_of(path))
         if misnamed and self._first_to_break(rule, strict):
@@ -75,15 +96,13 @@ class Submission:
         self._broken[rule, strict] += 1
         return self._broken[rule, strict] == 1
 
-    def _check_columns(self, filled: Filled) -> None:
+    def _check_columns(self, filled: Filled, header: list[str] | None) -> None:
         path, own = filled.table.path, set(filter(None, filled.header)) - {RUN}
-        expected = set(self._template.header if self._template else _USUAL_COLUMNS)
+        expected = set(header or _USUAL_COLUMNS) - {RUN}
         if absent := sorted(expected - own):
             self.problems.add(f"the columns {', '.join(absent)} are missing", path)
-        if extra := sorted(own - expected - (set() if self._template else {"yll"})):
-            self.problems.add(
-                f"the columns {', '.join(extra)} are not the template's", path, warning=not self._template
-            )
+        if extra := sorted(own - expected - (set() if header else {"yll"})):
+            self.problems.add(f"the columns {', '.join(extra)} are not the template's", path, warning=not header)
         if "yll" not in own and self._first_to_break("VIMC now asks for yll too", False):
             self.problems.add("VIMC now asks for yll too", path, warning=True)
         if "disease" in own:
@@ -91,28 +110,27 @@ class Submission:
             other = columns.having(filled.table, "disease", lambda word: word not in ("", self._diseases[0].lower()))
             flag(self.problems, filled.table, other, "disease", f"expected one disease, {self._diseases[0]}")
 
-    def _check_rows(self, filled: Filled) -> Integers:
-        table, numbers = filled.table, self._ledger.numbers(filled.keys)
-        if self._ledger.template_rows is not None:
-            extra = numbers >= self._ledger.template_rows
+    def _check_rows(self, filled: Filled, ledger: Ledger) -> Integers:
+        table, numbers = filled.table, ledger.numbers(filled.keys)
+        if ledger.template_rows is not None:
+            extra = numbers >= ledger.template_rows
             flag(self.problems, table, extra, "country", lambda row: "the template has no such country, age and year")
         if filled.runs is None:
             self._sources[table.path] = table.path, ""
-            self._ledger.mark(table.path, numbers)
+            ledger.mark(table.path, numbers)
             return numbers
         scenario = re.sub(r"_?\d+$", "", names.stem_of(table.path))
         repeated = np.zeros(len(table), bool)
         for run in np.flatnonzero(np.bincount(filled.runs)).tolist():
             rows = filled.runs == run
-            repeated[rows] = self._ledger.mark((scenario, run), numbers[rows])
+            repeated[rows] = ledger.mark((scenario, run), numbers[rows])
             self._sources.setdefault((scenario, run), (table.path, f" from run {run}"))
             self.runs.setdefault(scenario, set()).add(run)
         flag(self.problems, table, repeated, RUN, lambda row: "an earlier file has this run, country, age and year")
         return numbers
 
-    def _check_cohort(self, filled: Filled, numbers: Integers, strict: bool) -> None:
+    def _check_cohort(self, filled: Filled, expected: Floats, strict: bool) -> None:
         """To within the half that rounding to whole numbers can move it."""
-        expected = self._ledger.cohorts(numbers, filled.values[COHORT])
         differs = np.abs(filled.values[COHORT] - expected) > 0.51
         rule = "VIMC asks that cohort_size be the population, the same in all scenarios"
         if differs.any() and self._first_to_break(rule, strict):
@@ -136,7 +154,8 @@ class Submission:
 
     def finish(self, where: Path, *, whole: bool) -> None:
         """Unless the submission is ``whole``, other files may hold the stochastic rows that these lack."""
-        for _, (part, count, first) in zip(range(_MOST_PARTS_NAMED), self._ledger.missing()):
+        ledgers = dict.fromkeys([self._central.ledger, self._stochastic.ledger])
+        for part, count, first in islice((gap for ledger in ledgers for gap in ledger.missing()), _MOST_PARTS_NAMED):
             path, run = self._sources[part]
             message = f"{count:,} rows are missing{run}, the first being {first}"
             self.problems.add(message, path, warning=bool(run) and not whole)

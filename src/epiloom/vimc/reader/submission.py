@@ -4,8 +4,6 @@ from pathlib import Path
 
 from epiloom.core import console
 from epiloom.core.errors import InputError, Problem, Problems
-from epiloom.core.files import InputFiles
-from epiloom.core.model import Request
 from epiloom.vimc import names
 from epiloom.vimc.inputs.draws import read_foi_table
 from epiloom.vimc.inputs.project import Project
@@ -16,7 +14,7 @@ from epiloom.vimc.recognise import data_folder, is_csv, is_stochastic, is_templa
 _NOT_SUBMITTED = {"data", "foidistribution", "susceptiblepopulation", "vaccinatedpopulation", "burdenstochastic"}
 
 
-def check_submission(path: Path, project: Path | None = None) -> list[Problem]:
+def check_submission(path: Path, project: Path | None = None, *, always_strict: bool = False) -> list[Problem]:
     """Without ``project``, the template and population are those of the run's own project, if it can be found."""
     problems = Problems()
     if not path.exists():
@@ -27,7 +25,8 @@ def check_submission(path: Path, project: Path | None = None) -> list[Problem]:
 
     def strict(file: Path) -> bool | None:
         """Known for the files of our own runs, which must also end as we end them."""
-        return folder.record_of(folder.whole(file)).get("settings", {}).get("submission") if folder else None
+        record = folder.record_of(folder.whole(file)) if folder else {}
+        return always_strict or record.get("settings", {}).get("submission")
 
     with console.progress("checking", len(templates)) as advance:
         for done, file in enumerate(templates, 1):
@@ -64,12 +63,8 @@ def _files(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 def _project(path: Path, overrides: dict[str, str]) -> Project:
-    if not path.exists():
-        raise InputError("there is no such file or folder", path)
     with console.capture():
-        return Project(
-            Request(path, InputFiles(path if path.is_dir() else path.parent), {**overrides, "steps": "8"}, compat=True)
-        )
+        return Project.for_templates(path, overrides)
 
 
 def _own_project(folder: ResultFolder | None, problems: Problems) -> Project | None:
