@@ -13,6 +13,7 @@ import pytest
 
 import epiloom
 from epiloom.core.cache import PACKAGE_FOLDER, cache_folder, kernel_digest
+from epiloom.report.export import FORMATS
 from tests.release.runs import LONG, SEED, digests
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the faults are made with Linux's signals and limits")
@@ -124,6 +125,15 @@ def test_a_full_disk(run, earlier, tmp_path):
     status, message = suffer(f"disk={largest // 2}", run.command(earlier, "--force"), tmp_path)
     assert (status, "error: cannot write" in message, ".partial" in message) == (1, True, False), message
     assert digests(earlier) == digests(run.out)
+
+
+@pytest.mark.parametrize(
+    "arguments", [["report", "--out"], *(["export", f"--format={one}", "--to"] for one in FORMATS)]
+)
+def test_a_full_disk_under_a_report_or_an_export(arguments, tmp_path):
+    stored_run = Path(__file__).with_name("format_1")
+    status, message = suffer("disk=2000", [*arguments, "target", stored_run], tmp_path)
+    assert (status, message.startswith("error: cannot write"), digests(tmp_path)) == (1, True, {}), message
 
 
 def test_a_read_only_output_folder(run, earlier, tmp_path):

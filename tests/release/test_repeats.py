@@ -33,6 +33,16 @@ def test_run_json_names_all_the_files_and_they_are_sound(run):
     assert [problem for problem in epiloom.check(run.out) if not problem.warning] == []
 
 
+def test_without_out_the_example_writes_in_the_working_directory_and_only_once(run, cli, tmp_path):
+    command = [word for word in run.command(run.out) if word not in (run.input, "--out", run.out)]
+    assert cli(*command, cwd=tmp_path).returncode == 0
+    before = digests(tmp_path)
+    assert len(before) == len(digests(run.out))
+    again = cli(*command, cwd=tmp_path)
+    assert again.returncode == (0 if run.model == "bars" else 2), again.stderr  # BARS numbers its new files
+    assert before.items() <= digests(tmp_path).items()
+
+
 def test_a_repeat_says_when_any_input_has_changed(run, tmp_path, capsys):
     """A settings file is in the record, so its run can still be repeated. Changed data cannot be."""
     record = record_of(run.out)

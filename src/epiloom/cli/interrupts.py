@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 
-GRACE_SECONDS = 0.6
+GRACE_SECONDS = 0.5
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 

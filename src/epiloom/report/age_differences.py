@@ -1,5 +1,7 @@
 """Where two results by calendar year and single age differ, as two VIMC templates are."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,8 @@ from epiloom.report.explorer import label_order
 from epiloom.report.sources import CALENDAR, Comparison, Source
 
 MOST_CELLS = 750_000
+
+_EVERYWHERE = "All places"
 
 
 def age_differences(comparison: Comparison) -> list[Figure]:
@@ -47,7 +51,7 @@ def _figures(cells: pd.DataFrame, which: str, note: str) -> list[Figure]:
     lines: dict[str, list[Series]] = {}
     groups = cells.groupby(["place", *([scenario] if scenario else []), "indicator"], observed=True)
     for (place, *others, indicator), group in sorted(groups, key=lambda item: label_order(item[0][0])):
-        label = ", ".join(["All places" if place == ALL else place, *others])
+        label = ", ".join([_EVERYWHERE if place == ALL else place, *others])
         title, unit = VOCABULARY[indicator].title, VOCABULARY[indicator].unit
         first, second = (group.pivot(index="age", columns="time", values=f"median_{n}") for n in ("first", "second"))
         gap = second - first
@@ -68,5 +72,8 @@ def _figures(cells: pd.DataFrame, which: str, note: str) -> list[Figure]:
         label: Chart("Size of the difference by year", "Year", "Absolute difference (%)", series, caption)
         for label, series in lines.items()
     }
-    choices: list[Figure] = [Choice("Place", heatmaps[name]) for name in VOCABULARY if name in heatmaps]
-    return [*choices, Choice("Place", charts)] if charts else []
+    by_place: list[Mapping[str, Chart | Heatmap]] = [
+        *(heatmaps[name] for name in VOCABULARY if name in heatmaps),
+        charts,
+    ]
+    return [one[_EVERYWHERE] if list(one) == [_EVERYWHERE] else Choice("Place", one) for one in by_place if one]

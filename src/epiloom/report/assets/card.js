@@ -76,6 +76,7 @@ function showChoice(card, choice) {
     section.dispatchEvent(new CustomEvent("pick", { detail: [choice.label, labels[position]] }));
     control.lastChild.focus();
   });
+  control.hidden = labels.length === 1 && choice.options[0][1].title.includes(labels[0]);
   section.addEventListener("pick", ({ detail: [what, label] }) => {
     if (what === choice.label && labels.includes(label)) show((control.lastChild.selectedIndex = labels.indexOf(label)));
   });

@@ -7,6 +7,11 @@ async function showItem(holder, item) {
   return showFigure(holder, item);
 }
 
+// Paper is laid out before Plotly could redraw, so the charts are scaled to it instead.
+const eachChartLayer = (change) => () => document.querySelectorAll(".plot .main-svg").forEach(change);
+addEventListener("beforeprint", eachChartLayer((svg) => svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`)));
+addEventListener("afterprint", eachChartLayer((svg) => svg.removeAttribute("viewBox")));
+
 (async () => {
   for (const holder of document.querySelectorAll("[data-item]")) {
     try {
