@@ -130,6 +130,13 @@ def test_a_name_that_another_record_lists_is_not_reused(tmp_path):
     assert epiloom.read(tmp_path).metadata["seed"] == 3
 
 
+def test_the_record_of_a_killed_run_is_replaced(tmp_path):
+    record = run(tmp_path / "whole", BRIEF).metadata | {"finished": False}
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    run(tmp_path, BRIEF, seed=2)
+    assert epiloom.read(tmp_path).metadata["seed"] == 2
+
+
 def test_overlaps_can_be_switched_off(tmp_path):
     assert set(run(tmp_path, BRIEF | {"count.overlaps": "FALSE"}).tables["counts"].overlaps) == {-1}
 

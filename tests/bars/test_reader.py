@@ -111,4 +111,5 @@ def test_recognising(ours, tmp_path):
     (tmp_path / "sweep.txt").write_text("stop.at=4000,run.number=1\n")
     paths = [tmp_path / "model.props", ours.path, ours.path / "prep_events.csv", tmp_path, tmp_path / "sweep.txt"]
     assert [MODEL.recognise(path) for path in paths] == ["input", "output", "output", None, None]
-    assert list(epiloom.read(ours.path / "prep_events.csv").tables) == ["prep_events"]
+    for table in ("art_events", "prep_events"):
+        assert list(epiloom.read(shutil.copy(ours.path / f"{table}.csv", tmp_path / "restart.csv")).tables) == [table]

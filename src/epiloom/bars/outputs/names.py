@@ -43,13 +43,16 @@ def finished_runs(folder: Path) -> dict[str, list[str]]:
 
 
 def free_manifest_name(folder: Path, first_number: int) -> str:
-    """The record of a run that did not finish is replaced, if it stands for no files."""
+    """The record of a run that did not finish is replaced, if none of its files took its name."""
 
     def is_free(path: Path) -> bool:
+        if not path.exists():
+            return True
         try:
-            return not path.exists() or not manifest.read_manifest(path)["outputs"]
+            record = manifest.read_manifest(path)
         except InputError:
             return False
+        return not record["finished"] and not any((folder / name).exists() for name in record["outputs"])
 
     return next(name for name in alternatives(manifest.NAME, first_number) if is_free(folder / name))
 

@@ -34,16 +34,17 @@ def header_of(path: Path) -> list[str]:
 
 
 def table_in(path: Path) -> str | None:
-    """By the header; where several tables share one, by a word in the file's name."""
+    """By the header; where several tables share one, by their codes or else a word in the file's name."""
     header = header_of(path)
     if header[:5] == layout.columns("counts")[:5]:
         return "counts"
     if header[:4] == ["tick", "population", "infected", "new_infections"] and "main_ties" in header:
         return SUMMARY
     fitting = [table for table in TABLE_KEYS if header in (layout.columns(table), layout.original_columns(table))]
-    return next((table for table in fitting if table[:4].rstrip("_") in path.name.lower()), None) or next(
-        iter(fitting), None
-    )
+    if "art_events" in fitting and (codes := re.findall(r",(\d)$", peek_text(path), re.MULTILINE)):
+        return "prep_events" if max(codes) >= "2" else "art_events"
+    named = [table for table in fitting if table.partition("_")[0] in path.name.lower()]
+    return next(iter(named or fitting), None)
 
 
 def is_network(path: Path) -> bool:
