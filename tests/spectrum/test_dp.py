@@ -103,6 +103,8 @@ def test_a_version_may_have_a_decimal_comma(version):
 
 def test_a_number_that_could_be_thousands_is_refused():
     assert dp_of(block("TFR MV", [1.5, "2,5", 1e-5]))["tfr"].values.tolist() == [1.5, 2.5, 1e-5]
+    mostly_points = block("LE MV2", [1.5, 2.5, 3.5], [1.5, 2.5, 3.5])
+    assert dp_of(mostly_points, block("TFR MV", ["1,234", "2,5", 3]))["tfr"].values.tolist() == [1.234, 2.5, 3]
     with pytest.raises(InputError, match="decimals or thousands"):
         dp_of(block("Births MV", [10.5, "1,234", 11.5]))["births"]
 

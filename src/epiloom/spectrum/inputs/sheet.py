@@ -133,12 +133,13 @@ class Sheet:
             start = match.end() + 1
         return spans
 
-    def number(self, cell: str, line: int) -> float:
+    def number(self, cell: str, line: int, mark: str = "") -> float:
         """One cell, with either decimal mark. Spectrum writes NAN for what it could not compute."""
-        other_mark = "." if self.decimal_mark == "," else ","
+        mark = mark or self.decimal_mark
+        other_mark = "." if mark == "," else ","
         if other_mark in cell and _LIKE_THOUSANDS.fullmatch(cell):
             message = f"cannot tell whether {other_mark!r} in {cell!r} marks decimals or thousands"
-            raise InputError(f"{message}; the rest of the file has {self.decimal_mark!r}", self.place(line))
+            raise InputError(f"{message}; the rest of the file has {mark!r}", self.place(line))
         if cell.lower() == "nan":
             return np.nan
         try:
@@ -152,7 +153,12 @@ class Sheet:
                 values = np.array(cells, dtype=np.float64)
                 if np.isfinite(values).all():
                     return values
-        return np.array([self.number(cell, line) for cell in cells], dtype=np.float64)
+        # A cell that cannot be thousands shows which mark its own row has.
+        proven = {
+            mark for cell in cells for mark in ".," if cell.count(mark) == 1 and not _LIKE_THOUSANDS.fullmatch(cell)
+        }
+        mark = proven.pop() if len(proven) == 1 else ""
+        return np.array([self.number(cell, line, mark) for cell in cells], dtype=np.float64)
 
     def table(self, lines: Sequence[int], width: int, pattern: Pattern = None) -> NDArray[np.float64]:
         """Lines that hold ``width`` numbers and nothing else."""
