@@ -33,6 +33,13 @@ def test_a_sweep_and_an_ensemble_agree_with_a_single_run(model):
     assert swept.headline()["Runs that finished"] == 2
 
 
+@pytest.mark.parametrize("name", ["../events.csv", "{here}/events.csv"])
+def test_runs_may_not_share_a_file_outside_their_folders(name, tmp_path):
+    with pytest.raises(InputError, match=r"every run would write the same .*events\.csv"):
+        epiloom.run("simpact", out="out", runs=2, overrides={"logsystem.outfile.logevents": name.format(here=tmp_path)})
+    assert not list(tmp_path.iterdir())
+
+
 def targets(model, keys, settings=""):
     prior = {"simpact": "hivseed.fraction", "bars": "init.hiv.prev"}[model]
     head = (

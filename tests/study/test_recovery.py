@@ -9,7 +9,7 @@ from tests.study.helper import write
 CASES = {
     "simpact": (
         {"population.nummen": 600, "population.numwomen": 600, "population.simtime": 12, "hivseed.time": 2},
-        {"hivtransmission.param.a": (2.0, 0.0, 3.5), "hivseed.fraction": (0.15, 0.02, 0.5)},
+        {"hivtransmission.param.a": (2.0, -1.0, 4.0), "hivseed.fraction": (0.15, 0.02, 0.5)},
         "age = '15-49'\nfrom = 2",
     ),
     "bars": (

@@ -217,7 +217,7 @@ def test_bars_lines_become_scenarios_that_are_paired_by_seed():
 
 
 def test_bars_lines_without_seeds_get_the_studys():
-    write("rate=5\nrate=2", "upf.txt")
+    write("rate=5\n,,\n# a remark\nrate=2", "upf.txt")
     result = sweep(write('model = "toy"\nruns = 2\nseed = 4\nsweep_file = "upf.txt"'), out="out")
     assert result.tables["runs"]["seed"].tolist() == [4, 5, 4, 5]
 

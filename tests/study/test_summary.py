@@ -49,6 +49,11 @@ def test_a_rate_is_averaged_because_one_step_of_it_is_mostly_noise():
     assert table[["measure", "median"]].to_numpy().tolist() == [[summary.AVERAGED, pytest.approx(0.3)]]
 
 
+def test_no_percentage_is_given_where_most_baselines_are_zero():
+    frames = [rows("base", "deaths", [[0], [0], [1]], [1]), rows("care", "deaths", [[0], [0], [2]], [1])]
+    assert np.isnan(summary.differences(combine(frames))["percent"].item())
+
+
 def test_a_run_that_ended_early_is_not_mixed_in():
     table = summary.describe_outcomes(summary.outcomes(rows("a", "deaths", [[1, 1, 1], [5, np.nan, np.nan]])))
     assert table[["runs", "time", "median"]].to_numpy().tolist() == [[1, 3, 3]]

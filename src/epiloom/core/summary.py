@@ -109,7 +109,8 @@ def describe_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
     table["standard_error"] = rows.groupby(keys, sort=False, observed=True)["change"].sem().to_numpy()
     table["baseline_median"] = _describe_groups(rows, keys, "baseline_value")["median"]
     table["scenario_median"] = _describe_groups(rows, keys, "value")["median"]
-    table["percent"] = _describe_groups(rows, keys, "percent")["median"]
+    percent = _describe_groups(rows, keys, "percent")  # a baseline of 0 gives none, and the rest would be a biased few
+    table["percent"] = percent["median"].where(2 * percent["runs"] > table["runs"])
     for name, source in (("averted", "median"), ("averted_low", "high"), ("averted_high", "low")):
         table[name] = (0 - table[source]).where(table["measure"] == SUMMED)
     return table

@@ -13,7 +13,8 @@ from epiloom.core import console
 from epiloom.core.errors import RunError, require_extra
 from epiloom.core.result import Result
 from epiloom.core.seeds import stream_key
-from epiloom.study.design import Checked, number_text
+from epiloom.study.checking import Checked
+from epiloom.study.design import number_text
 from epiloom.study.execution.executor import Executor
 from epiloom.study.execution.resources import Resources
 from epiloom.study.execution.task import Task

@@ -1,23 +1,16 @@
-"""Which runs a study makes: its scenarios, seeds and drawn values. All are checked before any run starts."""
+"""Which runs a study makes: its scenarios, seeds and drawn values."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from epiloom.core import console, runner
-from epiloom.core.errors import InputError, Problem, Problems
-from epiloom.core.indicators import BASE_SCENARIO, Coverage
-from epiloom.core.manifest import FORMAT_VERSION
-from epiloom.core.model import Model, Plan
-from epiloom.core.options import COMMAND_LINE, Setting
-from epiloom.core.seeds import MAX_SEED
-from epiloom.core.version import __version__
-from epiloom.study.outputs.record import digest, run_folder
+from epiloom.core.indicators import BASE_SCENARIO
+from epiloom.core.model import Model
+from epiloom.core.options import Setting
+from epiloom.study.outputs.record import run_folder
 
 MOST_RUNS = 100_000
 MOST_SCENARIOS = 2_000
-MOST_FAULTY_SCENARIOS = 20
 
 Settings = Mapping[str, Setting]
 
@@ -98,149 +91,3 @@ class Design:
         """A scenario that sets a drawn setting itself has the last word."""
         free = (key for key in self.drawn if key not in scenario.settings)
         return {key: Setting(number_text(self.drawn[key].values[run - 1]), self.drawn[key].where) for key in free}
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A design that the model has accepted. ``records`` holds, by scenario, the ``run.json`` that its tasks repeat."""
-
-    design: Design
-    records: Mapping[str, Mapping[str, Any]]
-    seed: int
-    coverage: Coverage
-    folder: Path
-    """Where the input itself says that output goes."""
-    notices: Sequence[str]
-
-    def _merged(self, part: str) -> dict[str, Any]:
-        return {key: value for record in self.records.values() for key, value in record[part].items()}
-
-    def files(self) -> list[Path]:
-        """Everything that the study reads."""
-        design, first = self.design, next(iter(self.records.values()))
-        found = [*design.other_files, *([design.source[0]] if design.source else [])]
-        if design.input is not None:
-            found.append(design.input)
-        if first["input"] is not None:
-            folder = path if (path := Path(first["input"])).is_dir() else path.parent
-            found += [folder / file["path"] for file in self._merged("inputs").values()]
-        return found
-
-    def identity(self, kind: str) -> dict[str, str]:
-        """A hash of each aspect that shapes the results. Comments and layout in the study file do not."""
-        design = self.design
-        aspects = {
-            "kind": kind,
-            "model": design.model.name,
-            "Epiloom version": __version__,
-            "seed": design.seed,
-            "number of runs": design.runs,
-            "settings": [next(iter(self.records.values()))["compat"], texts(design.settings)],
-            "start_year or compare_from": [design.start_year, design.compare_from],
-            "scenarios": [
-                [item.name, texts(item.settings), item.baseline, [[unit.seed, unit.folder] for unit in item.units]]
-                for item in design.scenarios
-            ],
-            "drawn values": {key: list(drawn.values) for key, drawn in design.drawn.items()},
-            "choice to keep native files": design.keep,
-            "input files": [
-                sorted(file["sha256"] for file in self._merged("inputs").values()),
-                self._merged("environment"),
-                self._repeated_overrides(),
-            ],
-        }
-        return {name: digest(value) for name, value in aspects.items()}
-
-    def _repeated_overrides(self) -> dict[str, str]:
-        """Those that came with a ``run.json`` given as the input."""
-        first = self.design.scenarios[0]
-        own = {*self.design.settings, *first.settings}
-        return {key: text for key, text in self.records[first.name]["overrides"].items() if key not in own}
-
-    def study_record(self, kind: str, seed: int, identity: Mapping[str, str]) -> dict[str, Any]:
-        """``study.json`` as it stands before the first run."""
-        design, first = self.design, next(iter(self.records.values()))
-        return {
-            "format_version": FORMAT_VERSION,
-            "kind": kind,
-            "model": design.model.name,
-            "package_version": __version__,
-            "finished": False,
-            "time_unit": design.model.time_unit,
-            "start_year": design.start_year,
-            "compare_from": design.compare_from,
-            "seed": seed,
-            "runs": design.runs,
-            "keep": design.keep,
-            "input": first["input"],
-            "compat": first["compat"],
-            "overrides": self._repeated_overrides() | texts(design.settings),
-            "scenarios": {scenario.name: texts(scenario.settings) for scenario in design.scenarios},
-            "baselines": {},
-            "drawn": {key: drawn.source for key, drawn in design.drawn.items()},
-            "environment": self._merged("environment"),
-            "inputs": self._merged("inputs"),
-            "study_file": design.source and {"name": design.source[0].name, "text": design.source[1]},
-            "identity": dict(identity),
-            "failed_runs": [],
-            "outputs": {},
-        }
-
-
-def check(design: Design) -> Checked:
-    """Have the model read every scenario, and the least and the greatest value of every drawn setting."""
-    if design.size > MOST_RUNS:
-        raise InputError(f"this makes {design.size:,} runs; a study can have {MOST_RUNS:,}", design.where)
-    problems = Problems()
-    records: dict[str, dict[str, Any]] = {}
-    plans: list[Plan] = []
-    with console.progress("checking", len(design.scenarios)) as advance, console.capture() as notices:
-        for position, scenario in enumerate(design.scenarios):
-            if position - len(records) < MOST_FAULTY_SCENARIOS:
-                with problems.collect():
-                    prepared = _prepare(design, scenario, 1)
-                    given = dict(prepared.record["overrides"])
-                    for key in design.drawn_settings(scenario, 1):
-                        del given[key]
-                    records[scenario.name] = {**prepared.record, "overrides": given, "settings": {}}
-                    plans = plans or [prepared.plan]
-            advance(position + 1)
-        problems.raise_errors()
-        for run in _extreme_runs(design):
-            with problems.collect():
-                _prepare(design, design.scenarios[0], run)
-        problems.raise_errors()
-        seed = design.seed if design.seed is not None else plans[0].seed
-        if plans[0].seed is None and design.runs > 1 and not design.drawn:
-            console.notice("this input uses no random numbers, so the runs of a scenario will all be the same")
-    if (seed or 0) + design.runs - 1 > MAX_SEED:
-        raise InputError(f"the last run's seed would be above {MAX_SEED}; choose a smaller seed")
-    coverage = plans[0].coverage()
-    if design.compare_from is not None and design.compare_from >= max(coverage.times, default=0):
-        raise InputError("compare_from must come before the end of the first scenario", design.where)
-    return Checked(design, records, 1 if seed is None else seed, coverage, plans[0].folder, notices)
-
-
-def _extreme_runs(design: Design) -> list[int]:
-    runs = range(design.runs)
-    ends = {end(runs, key=drawn.values.__getitem__) + 1 for drawn in design.drawn.values() for end in (min, max)}
-    return sorted(ends - {1})
-
-
-def _prepare(design: Design, scenario: Scenario, run: int) -> runner.Prepared:
-    settings = {**design.settings, **scenario.settings, **design.drawn_settings(scenario, run)}
-    try:
-        return runner.prepare(design.model, runner.Job(design.input, texts(settings), design.seed, design.compat))
-    except InputError as error:
-        if design.source is None:
-            raise
-        raise InputError(_located(problem, settings, design.where) for problem in error.problems) from None
-
-
-def _located(problem: Problem, settings: Settings, study_file: str) -> Problem:
-    """The model takes overrides for the command line's; point to the study file's line instead."""
-    if not problem.where.startswith(COMMAND_LINE):
-        return problem
-    said = str(problem).lower()
-    named = [(said.find(key.lower()), -len(key), key) for key in settings if key.lower() in said]
-    return Problem(problem.message, settings[min(named)[2]].where if named else study_file, problem.warning)

@@ -7,7 +7,8 @@ from typing import Any
 from epiloom.core import console, manifest
 from epiloom.core.output import Output
 from epiloom.core.result import Result
-from epiloom.study.design import Checked, Design, Scenario, Unit, texts
+from epiloom.study.checking import Checked
+from epiloom.study.design import Design, Scenario, Unit, texts
 from epiloom.study.execution.executor import Executor
 from epiloom.study.execution.task import Task
 from epiloom.study.outputs.folder import REPORT

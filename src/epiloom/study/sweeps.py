@@ -9,7 +9,8 @@ from epiloom.core.model import Model
 from epiloom.core.options import COMMAND_LINE, Setting
 from epiloom.core.output import refuse_existing
 from epiloom.core.result import Result
-from epiloom.study import design as designs
+from epiloom.study.checking import Checked, check
+from epiloom.study.design import Design
 from epiloom.study.execution.resources import Resources
 from epiloom.study.outputs import record as records
 from epiloom.study.outputs.folder import NATIVE, StudyFolder
@@ -34,7 +35,7 @@ def sweep(
     from epiloom.study.inputs.sweep_file import read_sweep
 
     resources = Resources(jobs, threads, scheduler)
-    checked = designs.check(read_sweep(Path(study), keep=keep))
+    checked = check(read_sweep(Path(study), keep=keep))
     folder = StudyFolder(Path(out), checked.identity(records.SWEEP), force=force)
     folder.refuse_other_work([*TABLES, *([NATIVE] if checked.design.keep else [])], checked.files())
     if folder.complete:
@@ -49,7 +50,7 @@ def ensemble(model: Model, job: runner.Job, runs: int, resources: Resources, *, 
     if runs < 1:
         raise InputError(f"runs must be at least 1, found {runs}")
     settings = {key: Setting(text, COMMAND_LINE) for key, text in job.overrides.items()}
-    checked = designs.check(designs.Design(model, job.input, job.compat, settings, job.seed, runs, keep=True))
+    checked = check(Design(model, job.input, job.compat, settings, job.seed, runs, keep=True))
     folder = StudyFolder(job.out or checked.folder, checked.identity(records.ENSEMBLE), force=force)
     folder.refuse_other_work(map(records.run_folder, range(1, runs + 1)), checked.files())
     if folder.complete:
@@ -58,7 +59,7 @@ def ensemble(model: Model, job: runner.Job, runs: int, resources: Resources, *, 
     return read_study(folder.record_path)
 
 
-def _carry_out(kind: str, checked: designs.Checked, folder: StudyFolder, resources: Resources) -> None:
+def _carry_out(kind: str, checked: Checked, folder: StudyFolder, resources: Resources) -> None:
     design = checked.design
     seed = folder.earlier["seed"] if folder.earlier else checked.seed
     record = checked.study_record(kind, seed, folder.identity)

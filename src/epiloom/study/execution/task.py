@@ -78,7 +78,7 @@ def _payload(task: Task) -> bytes:
 
 
 def _prepare(task: Task) -> runner.Prepared:
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, console.capture():  # the check has shown these notices
         path = Path(scratch, manifest.NAME)
         manifest.write_manifest(path, {**task.record, "overrides": {**task.record["overrides"], **task.overrides}})
         out = None if task.folder is None else Path(task.folder)

@@ -49,7 +49,8 @@ def main(model: str, warm: bool) -> None:
         threading.Thread(target=_listen, args=(pipe, tasks), daemon=True).start()
         importlib.import_module("numba")  # most of the start-up, so all workers do it at once
         if warm:
-            with console.capture():  # its notices are about the example
+            # Its notices are about the example, and a fault that matters will show in the runs.
+            with console.capture(), contextlib.suppress(Exception):
                 registry.get_model(model).warm()
         while True:
             task = tasks.get()

@@ -27,7 +27,7 @@ class LineGroup:
 
 def read_lines(path: Path) -> list[LineGroup]:
     numbered = [(number, line.strip()) for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1)]
-    lines = [(at_line(path, number), line) for number, line in numbered if line and not line.startswith("#")]
+    lines = [(at_line(path, number), line) for number, line in numbered if line.strip(", ") and line[0] != "#"]
     if not 0 < len(lines) <= MOST_RUNS:
         raise InputError(f"expected from 1 to {MOST_RUNS:,} lines of name=value,name=value, found {len(lines):,}", path)
     groups: dict[frozenset[tuple[str, str]], LineGroup] = {}

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from epiloom.core.errors import InputError
-from epiloom.study import design as designs
+from epiloom.study.checking import Checked, check
+from epiloom.study.design import Drawn
 from epiloom.study.distributions import Distribution
 from epiloom.study.inputs import common, target_files
 from epiloom.study.inputs.document import Section, read_document
@@ -22,7 +23,7 @@ _PROBES = (0.381966, 0.001, 0.999)
 
 @dataclass(frozen=True)
 class Calibration:
-    checked: designs.Checked
+    checked: Checked
     priors: Mapping[str, Distribution]
     targets: Targets
     population: int
@@ -53,10 +54,9 @@ def read_calibration(path: Path) -> Calibration:
     top.problems.raise_errors()
     assert budget is not None
     probes = {
-        key: designs.Drawn(prior.values(_PROBES).tolist(), str(prior), section.where(key))
-        for key, prior in priors.items()
+        key: Drawn(prior.values(_PROBES).tolist(), str(prior), section.where(key)) for key, prior in priors.items()
     }
-    checked = designs.check(replace(design, runs=len(_PROBES), drawn=probes, other_files=files))
+    checked = check(replace(design, runs=len(_PROBES), drawn=probes, other_files=files))
     targets = target_files.read_targets(sections, checked.design, checked.coverage)
     return Calibration(checked, priors, targets, population, budget, tolerance)
 

@@ -22,7 +22,8 @@ CALENDAR = "calendar year"
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".ods")
 _SEXES = {"m": "male", "men": "male", "f": "female", "women": "female", "both": ALL, "total": ALL}
 _CLOCKS = ("time", "year", "day")
-_COLUMNS = (*_CLOCKS, *Stratum._fields, "run", "value", "sd", "note", "source")
+_COLUMNS = (*_CLOCKS, *Stratum._fields, "run", "value", "sd")
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "source")
 _OF_A_RESULT = {"indicator": ["prevalence"], "place": [ALL], "sex": [ALL], "age": [ADULTS]}
 _LIKELY_YEARS = (1900, 2200)
 
@@ -114,10 +115,10 @@ def _from_table(table: Table, time_unit: str) -> Source:
 
 def _time_column(table: Table) -> str:
     """Check the header. An unknown column is refused, because it might name a stratum."""
-    problems, known = Problems(), set(map(table.find, _COLUMNS))
+    problems, known = Problems(), set(map(table.find, _COLUMNS + _REMARKS))
     for position, name in enumerate(table.header):
         if name and position not in known:
-            hint = suggestion(name, _COLUMNS) or f"; expected {', '.join(_COLUMNS)}"
+            hint = suggestion(name, _COLUMNS) or f"; expected {', '.join(_COLUMNS)}, note or source"
             problems.add(f"unknown column {name!r}{hint}", table.path)
     clocks = [name for name in _CLOCKS if table.find(name) is not None]
     if len(clocks) != 1:

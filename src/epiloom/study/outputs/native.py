@@ -1,12 +1,14 @@
 """The folder of one run's native files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from epiloom import registry
 from epiloom.core import manifest
 from epiloom.core.errors import InputError, Problem
-from epiloom.core.output import remove
+from epiloom.core.model import Plan
+from epiloom.core.output import Output, remove
 from epiloom.core.result import Result
 
 
@@ -24,6 +26,27 @@ def whole_record(folder: Path) -> dict[str, Any]:
 def read_run(folder: Path) -> Result:
     record = whole_record(folder)
     return registry.get_model(record["model"]).read(folder, record)
+
+
+class _Claimed(Exception):
+    """Carries the names that a plan claims."""
+
+
+class _Probe(Output):
+    """Stops a plan when it names its files, which it does before any work."""
+
+    def claim(self, names: Iterable[str | Path]) -> None:
+        raise _Claimed(*names)
+
+
+def names_outside(plan: Plan) -> list[str]:
+    """The files that the plan would write outside its folder, such as a log that has an absolute path."""
+    names: tuple[str | Path, ...] = ()
+    try:
+        plan.write(_Probe(plan.folder))
+    except _Claimed as claimed:
+        names = claimed.args
+    return [str(name) for name in names if plan.folder.resolve() not in (plan.folder / name).resolve().parents]
 
 
 def remove_run(folder: Path) -> None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -141,12 +142,15 @@ def _flush(waiting: list[pa.Table], writer: pq.ParquetWriter) -> None:
         waiting.clear()
 
 
-def read_indicators(path: Path, labels: Mapping[str, Sequence[object]]) -> pd.DataFrame:
+def read_indicators(path: Path, labels: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
     """The stored rows that have one of the given labels in each given column. Only those are held in memory."""
     kept = [rows.SCHEMA.empty_table()]
     with path.open("rb") as file:
         stored = pq.ParquetFile(file, read_dictionary=rows.LABELS, pre_buffer=False)
         for group in range(stored.num_row_groups):
+            runs = stored.metadata.row_group(group).column(rows.SCHEMA.get_field_index("run")).statistics
+            if "run" in labels and runs and not any(runs.min <= run <= runs.max for run in labels["run"]):
+                continue
             table = stored.read_row_group(group, use_threads=False)
             for name, wanted in labels.items():
                 column = table[name]

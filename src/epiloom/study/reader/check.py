@@ -6,7 +6,8 @@ from typing import Any
 from epiloom import registry
 from epiloom.core import console
 from epiloom.core.errors import Problem, Problems
-from epiloom.study import design as designs
+from epiloom.study.checking import Checked, check
+from epiloom.study.design import texts
 from epiloom.study.outputs import record as records
 from epiloom.study.outputs.native import whole_record
 from epiloom.study.reader.result import EnsembleResult, read_study
@@ -52,17 +53,17 @@ def describe_file(path: Path) -> dict[str, Any]:
         "time_unit": design.model.time_unit,
         "seed": design.seed,
         "compat": design.compat,
-        "overrides": designs.texts(design.settings),
-        "scenarios": {scenario.name: designs.texts(scenario.settings) for scenario in design.scenarios},
+        "overrides": texts(design.settings),
+        "scenarios": {scenario.name: texts(scenario.settings) for scenario in design.scenarios},
         "drawn": {key: drawn.source for key, drawn in design.drawn.items()},
     }
 
 
-def _read(path: Path) -> tuple[designs.Checked, dict[str, Any]]:
+def _read(path: Path) -> tuple[Checked, dict[str, Any]]:
     from epiloom.study.inputs import calibration_file, common, document, sweep_file
 
     if is_bars_sweep(path) or not common.is_calibration(document.read_document(path)[0]):
-        checked = designs.check(sweep_file.read_sweep(path))
+        checked = check(sweep_file.read_sweep(path))
         return checked, {"study": records.SWEEP, "runs": checked.design.runs, "runs_in_all": checked.design.size}
     study = calibration_file.read_calibration(path)
     sizes = {"population": study.population, "budget": study.budget, "targets": len(study.targets.rows)}
