@@ -1,5 +1,6 @@
 """Sweeps and ensembles: every scenario of a design, over many seeds."""
 
+import importlib
 from os import PathLike
 from pathlib import Path
 
@@ -69,6 +70,8 @@ def _carry_out(kind: str, checked: Checked, folder: StudyFolder, resources: Reso
         runs = Runs(checked, seed, journal, folder.path)
         if folder.earlier:
             console.notice(f"resuming: {design.size - runs.count_pending():,} of {design.size:,} runs had finished")
+        if kind != records.ENSEMBLE:  # needed only at the end, but now the workers are still starting
+            importlib.import_module("epiloom.study.outputs.store")
         runs.perform(executor, indicators=kind != records.ENSEMBLE)
         executor.close()
         record["failed_runs"] = runs.failures()
