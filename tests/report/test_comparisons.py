@@ -184,7 +184,9 @@ def test_a_large_map_keeps_its_last_day_and_says_that_it_skips(monkeypatch):
 def test_a_study_whose_runs_all_failed_still_gets_its_page(tmp_path):
     failed = [{"scenario": "base", "run": 1, "seed": 7, "error": "the hazard overflowed"}]
     write_report([Made("sweep", failed_runs=failed)], tmp_path / "report.html")
-    assert "the hazard overflowed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "the hazard overflowed" in page
+    assert "sweep has no indicators" in page
 
 
 def test_a_report_replaces_nothing_unasked_and_is_the_same_each_time(tmp_path):

@@ -117,10 +117,8 @@ def write_report(
         comparison = compare(named, start_year)
         if len(named) == 1:
             [(label, result)] = named.items()
-            page = Page(label)
-            section = page.add_result(label, result)
-            page.lead = section.subtitle
-            page.add_comparison(section, comparison)
+            page = Page(f"{model_title(result)}: {label}", result.metadata.get("kind", "").capitalize())
+            page.add_comparison(page.add_result(label, result), comparison)
         else:
             few = len(named) <= MOST_SEPARATE_RESULTS
             lead = (

@@ -19,7 +19,7 @@ function extent(rows) {
 }
 
 function axis(title, values, more = {}) {
-  const style = { title: { text: plain(title), standoff: 8, font: { size: 12.5 } }, automargin: true, gridcolor: "#edf0f3", linecolor: FAINT, zerolinecolor: FAINT };
+  const style = { title: { text: plain(title), standoff: 8, font: { size: 12.5 } }, automargin: "left+bottom", gridcolor: "#edf0f3", linecolor: FAINT, zerolinecolor: FAINT };
   if (values.some(isText)) return { ...style, ...more, type: "category" };
   const [low, high] = extent(values);
   const isLog = more.type === "log";
@@ -40,7 +40,7 @@ function onTwoLines(text) {
 function baseLayout(xaxis, yaxis) {
   yaxis.title.text = onTwoLines(yaxis.title.text);
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" };
-  return { font, xaxis, yaxis, margin: { l: 56, r: 12, t: 12, b: 42 }, showlegend: false, hoverlabel: { namelength: -1 } };
+  return { font, xaxis, yaxis, margin: { l: 56, r: 22, t: 14, b: 42 }, showlegend: false, hoverlabel: { namelength: -1 } };
 }
 
 // A name keeps its style throughout a section, unless another in the same chart has it. The explorer sets its own.
