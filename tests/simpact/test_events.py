@@ -10,6 +10,7 @@ from epiloom.simpact.engine.journal import Happening, LoadChange
 from tests.simpact.helper import distribution, people, plan_for, simulate, under, with_interventions
 
 YEARS, CHANGE_AT, AGE_LIMIT = 12, 6, 38
+# A negative beta goes with no age limit: together they give hazards too brief and high for the time grid below.
 ALL_TERMS = {
     **people(6000, 6000, YEARS),
     "population.msm": "yes",
@@ -17,9 +18,11 @@ ALL_TERMS = {
     **under("formation.hazard.agegap", baseline=0.6, numrel_man=-0.2, numrel_woman=-0.2),
     **under("formationmsm.hazard.agegap", baseline=0.3, numrel_sum=-0.2),
     **under("dissolution", alpha_0=0.2, alpha_1=0.2, alpha_2=-0.1, alpha_3=0.15, alpha_4=-0.02, alpha_5=0.02, Dp=9),
-    **under("dissolution", beta=-0.4, t_max=AGE_LIMIT),
-    **under("dissolutionmsm", alpha_0=-1, alpha_12=0.1, alpha_3=-0.2, alpha_4=0.02, alpha_5=-0.02, beta=0.5, t_max=60),
-    **under("conception", alpha_base=0.5, alpha_ageman=0.01, alpha_agewoman=-0.06, alpha_wsf=0.2, beta=-0.5, t_max=50),
+    **under("dissolution", beta=0.4, t_max=AGE_LIMIT),
+    **under(
+        "dissolutionmsm", alpha_0=-1, alpha_12=0.1, alpha_3=-0.2, alpha_4=0.02, alpha_5=-0.02, beta=-0.5, t_max=200
+    ),
+    **under("conception", alpha_base=0.5, alpha_ageman=0.01, alpha_agewoman=-0.06, alpha_wsf=0.2, beta=0.2, t_max=50),
     "conception.wsf.dist.fixed.value": 2,
     **under("hivseed", time=1, fraction=0.1),
     **under("hivtransmission.param", a=1.4, d1=-0.15, d2=0.1, e1=0.4, e2=0.7, f1=1.1, f2=-0.08, g1=1, g2=0.5),
@@ -82,10 +85,10 @@ def total_hazards(persons, of, couples, t):
         log += a4 * (2 * s - born[one] - born[two]) / 2 + a5 * abs(born[two] - born[one] - dp)
         return np.exp(log + beta * (s - now["value"]))
 
-    totals = {"mixed break-up": break_up(0.9 if later else 0.2, 0.2, -0.1, 0.15, -0.02, 0.02, 9, -0.4, AGE_LIMIT)[~msm]}
-    totals["MSM break-up"] = break_up(-1, 0.1, 0.1, -0.2, 0.02, -0.02, 0, 0.5, 60)[msm]
+    totals = {"mixed break-up": break_up(0.9 if later else 0.2, 0.2, -0.1, 0.15, -0.02, 0.02, 9, 0.4, AGE_LIMIT)[~msm]}
+    totals["MSM break-up"] = break_up(-1, 0.1, 0.1, -0.2, 0.02, -0.02, 0, -0.5, 200)[msm]
     s, pregnant = frozen(50, one, two), when(Happening.CONCEPTION, 1) > when(Happening.BIRTH)
-    log = 0.5 + 0.01 * (s - born[one]) - 0.06 * (s - born[two]) + 0.2 * 2 - 0.5 * (s - now["value"])
+    log = 0.5 + 0.01 * (s - born[one]) - 0.06 * (s - born[two]) + 0.2 * 2 + 0.2 * (s - now["value"])
     totals["conception"] = np.exp(log)[~msm & ~pregnant[two]]
 
     i, j = np.concatenate([one, two]), np.concatenate([two, one])

@@ -16,7 +16,7 @@ from epiloom.simpact.engine.world import AXES, CURRENT, FORMER, IDENTITY, LARGES
 # The rate of a block whose bound overflows. It is picked at once, and split instead of proposing.
 UNBOUNDED = 1e280
 # A split must be paid for in wasted proposals: a fixed price, more as blocks pile up, and some for each member moved.
-_PRICE, _PRICE_PER_BLOCK_AND_PERSON, _PRICE_PER_MEMBER = 12.0, 16.0, 0.04
+_PRICE, _PRICE_PER_BLOCK_AND_PERSON, _PRICE_PER_MEMBER = 5.0, 0.5, 0.04
 
 
 @inner
@@ -38,20 +38,24 @@ def _is_one_person(group: Any) -> bool:
 
 
 @inner
-def _log_bound(world: Any, market: Any, first: Any, second: Any) -> float:
+def _log_bound(world: Any, market: Any, block: Any) -> float:
+    """Once it has proved wasteful, a single pair that cannot form gets no proposals until one of the two changes."""
     rule = world.rules.formation[market.couple]
-    if market.couple == MSM and first.box.low[IDENTITY] >= second.box.high[IDENTITY]:
+    first, second = market.boxes[block.groups[0]], market.boxes[block.groups[1]]
+    if market.couple == MSM and first.low[IDENTITY] >= second.high[IDENTITY]:
         return -math.inf
     if world.neighbourhoods.by_distance:
-        reach = max(first.box.high[REACH], second.box.high[REACH])
-        if formation.distance_range(first.box, second.box)[0] > reach:
+        reach = max(first.high[REACH], second.high[REACH])
+        if formation.distance_range(first, second)[0] > reach:
             return -math.inf
-    if _is_one_person(first) and _is_one_person(second):
-        one, other = market.members[first.start], market.members[second.start]
+    left, right = market.groups[block.groups[0]], market.groups[block.groups[1]]
+    if block.wasteful and _is_one_person(left) and _is_one_person(right):
+        one, other = market.members[left.start], market.members[right.start]
         if not is_candidate(world, market.couple, one, other) or is_tied(world, rule, one, other):
+            left.has_barred_block = right.has_barred_block = True
             return -math.inf
     window = (market.window_start, market.window_end)
-    return formation.log_pair_bound(world, rule, first.box, second.box, window, formation.NEVER_A_COUPLE)
+    return formation.log_pair_bound(world, rule, first, second, window, formation.NEVER_A_COUPLE)
 
 
 @inner
@@ -59,13 +63,18 @@ def update_block(world: Any, market: Any, number: int, new_bound: bool) -> None:
     block = market.blocks[number]
     first, second = market.groups[block.groups[0]], market.groups[block.groups[1]]
     if new_bound:
-        block.log_bound = _log_bound(world, market, first, second)
+        block.log_bound = _log_bound(world, market, block)
         block.bound = math.exp(block.log_bound)
     rate = 0.0
     if block.live and first.cap > 0.0 and second.cap > 0.0:
         bounded = block.log_bound < LARGEST_LOG_HAZARD
         rate = min(first.cap * second.cap * block.bound, UNBOUNDED) if bounded else UNBOUNDED
     sumtree.set_weight(market.rates, 0, market.rate_slots, number, rate)
+
+
+@inner
+def is_unbounded(market: Any, number: int) -> bool:
+    return sumtree.weight_at(market.rates, 0, market.rate_slots, number) == UNBOUNDED
 
 
 @inner
@@ -94,7 +103,8 @@ def add_block(world: Any, market: Any, first: int, second: int) -> None:
         market.rate_slots = 2 * slots
         sumtree.sum_up(market.rates, 0, 2 * slots, slots)
     block = market.blocks[number]
-    block.groups[0], block.groups[1], block.live, block.waste = first, second, True, 0.0
+    block.groups[0], block.groups[1] = first, second
+    block.live, block.waste, block.wasteful = True, 0.0, False
     for side in range(2):
         group = market.groups[block.groups[side]]
         block.next_blocks[side], group.first_block = group.first_block, number
@@ -107,12 +117,13 @@ def _loosest_axis(world: Any, market: Any, block: Any) -> tuple[int, int]:
     rule = world.rules.formation[market.couple]
     best_side, best_axis, best_spread = -1, 0, 0.0
     for side in range(2):
-        own, other = market.groups[block.groups[side]], market.groups[block.groups[1 - side]]
-        if own.lower_child and best_side < 0:
+        group = market.groups[block.groups[side]]
+        own, other = market.boxes[block.groups[side]], market.boxes[block.groups[1 - side]]
+        if group.lower_child and best_side < 0:
             best_side = side
-        for axis in range(AXES if own.lower_child or own.count > 1 else 0):
-            width = own.box.high[axis] - own.box.low[axis]
-            spread = width * formation.steepness(world, rule, side, own.box, other.box, axis)
+        for axis in range(AXES if group.lower_child or group.count > 1 else 0):
+            width = own.high[axis] - own.low[axis]
+            spread = width * formation.steepness(world, rule, side, own, other, axis)
             if spread > best_spread:
                 best_side, best_axis, best_spread = side, axis, spread
     return best_side, best_axis
@@ -128,7 +139,9 @@ def charge(world: Any, market: Any, number: int, waste: float) -> None:
         return
     side, axis = _loosest_axis(world, market, block)
     if side < 0:
-        if waste == math.inf:
+        block.wasteful = True
+        update_block(world, market, number, True)
+        if is_unbounded(market, number):
             formation.overflow(world, world.rules.formation[market.couple])
         block.waste = 0.0
         return

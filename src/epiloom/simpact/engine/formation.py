@@ -115,8 +115,9 @@ def coordinate(world: Any, rule: Any, side: int, number: int, axis: int) -> floa
         return person.x
     if axis == Y:
         return person.y
-    if axis == PARTNERS:
-        return float(person.tie_counts[CURRENT])
+    if axis == PARTNERS:  # left at zero where only the weight depends on it, so that boxes stay as they are
+        matters = rule.partner_difference != 0.0 or side_of(rule, side).partners_by_gap != 0.0
+        return float(person.tie_counts[CURRENT]) if matters else 0.0
     if axis == REACH:
         near = world.neighbourhoods
         return near.outlooks[number].reach[rule.couple] if near.by_distance else 0.0

@@ -11,7 +11,7 @@ from epiloom.simpact.engine.world import AXES
 
 # The roots are groups 1 and 2, for sides 0 and 1.
 FIRST_ROOT = 1
-CAP_SLACK, CAP_FLOOR = 1.1, 0.75
+_CAP_SLACK = 1.1
 LOG_WEIGHT_LIMIT = 300.0
 _WIDENING = 0.1
 _LOOK_AHEAD = 12
@@ -32,7 +32,7 @@ def new_leaf(market: Any, parent: int, side: int, start: int, count: int, capaci
     market.group_count += 1
     group = market.groups[market.group_count]
     group.parent, group.side, group.lower_child, group.first_block = parent, side, 0, 0
-    group.start, group.count, group.capacity = start, count, capacity
+    group.start, group.count, group.capacity, group.has_barred_block = start, count, capacity, False
     return market.group_count
 
 
@@ -40,7 +40,7 @@ def new_leaf(market: Any, parent: int, side: int, start: int, count: int, capaci
 def survey(world: Any, market: Any, number: int) -> None:
     """Work out a leaf's box, weights and seats from its members."""
     group, rule, point = market.groups[number], world.rules.formation[market.couple], world.points[1]
-    box, side = group.box, group.side
+    box, side = market.boxes[number], group.side
     for axis in range(AXES):
         box.low[axis], box.high[axis] = math.inf, -math.inf
     for slot in range(group.count):
@@ -61,7 +61,31 @@ def open_leaf(world: Any, market: Any, number: int) -> None:
     survey(world, market, number)
     group = market.groups[number]
     group.weight = sumtree.total(market.weights, 2 * group.start)
-    group.cap = CAP_SLACK * group.weight
+    group.cap = _CAP_SLACK * group.weight
+
+
+@inner
+def recap(group: Any) -> bool:
+    """Keep the cap above the weight and near it; tell whether it moved.
+
+    A small group's weight swings with each partnership, so its cap may stand further off.
+    """
+    if group.weight <= group.cap <= group.weight * (1.25 + 4.0 / math.sqrt(max(group.count, 1))):
+        return False
+    group.cap = _CAP_SLACK * group.weight
+    return True
+
+
+@inner
+def shrink_to_member(world: Any, market: Any, number: int) -> bool:
+    """Make the box of a leaf of one that person's point; tell whether it changed."""
+    group, box, point = market.groups[number], market.boxes[number], world.points[1]
+    formation.place(world, world.rules.formation[market.couple], group.side, market.members[group.start], point)
+    changed = False
+    for axis in range(AXES):
+        changed |= box.low[axis] != point.low[axis] or box.high[axis] != point.low[axis]
+        box.low[axis] = box.high[axis] = point.low[axis]
+    return changed
 
 
 @inner
@@ -69,9 +93,8 @@ def split(world: Any, market: Any, number: int, axis: int) -> bool:
     """Halve a leaf's box along an axis. If one half would be empty, only tighten the box."""
     group, rule, members = market.groups[number], world.rules.formation[market.couple], market.members
     side, start, count = group.side, group.start, group.count
-    threshold = (group.box.low[axis] + group.box.high[axis]) / 2
-    if threshold >= group.box.high[axis]:
-        threshold = group.box.low[axis]
+    low, high = market.boxes[number].low[axis], market.boxes[number].high[axis]
+    threshold = (low + high) / 2 if (low + high) / 2 < high else low
     lower = 0
     for place in range(start, start + count):
         prefetch(world.people, members[min(place + _LOOK_AHEAD, start + count - 1)], 2)

@@ -11,9 +11,9 @@ from epiloom.simpact.engine.prefetch import prefetch
 from epiloom.simpact.engine.rules import MAN, MSM, WOMAN
 from epiloom.simpact.engine.world import LARGEST_LOG_HAZARD, Fault, can_pair, fail
 
-POOL_PER_MEMBER, POOL_EXTRA = 4, 256
-_REBUILD_YEARS = 15.0
-_WASTE_FORGIVEN_PER_FORMATION = 1.0
+POOL_PER_MEMBER, POOL_EXTRA = 6, 256
+_REBUILD_YEARS = 50.0
+_WASTE_FORGIVEN_PER_FORMATION = 1.5
 
 
 @inner
@@ -66,22 +66,20 @@ def _settle(world: Any, market: Any, number: int, arrived: bool) -> None:
     If someone arrived, ``world.points[0]`` is where.
     """
     group = market.groups[number]
-    # A block of two single people has an exact bound, which any change to either of them voids.
-    reshaped = group.count <= 2
-    if group.count == 1:
-        groups.survey(world, market, number)
+    reshaped = group.count == 1 and groups.shrink_to_member(world, market, number)
+    if group.has_barred_block:
+        reshaped, group.has_barred_block = True, False
     group.weight = sumtree.total(market.weights, 2 * group.start)
     while True:
-        reshaped |= arrived and groups.widen(group.box, world.points[0])
-        recapped = not groups.CAP_FLOOR * group.cap <= group.weight <= group.cap
-        if recapped:
-            group.cap = groups.CAP_SLACK * group.weight
-        if reshaped or recapped:
+        reshaped |= arrived and groups.widen(market.boxes[number], world.points[0])
+        if groups.recap(group) or reshaped:
             blocks.update_blocks_of(world, market, group, reshaped)
         if not group.parent:
             return
-        group, reshaped = market.groups[group.parent], False
-        group.weight = market.groups[group.lower_child].weight + market.groups[group.lower_child + 1].weight
+        number, reshaped = group.parent, False
+        group = market.groups[number]
+        lower, upper = market.groups[group.lower_child], market.groups[group.lower_child + 1]
+        group.weight, group.count = lower.weight + upper.weight, lower.count + upper.count
 
 
 @inner
@@ -126,12 +124,6 @@ def require_sound(world: Any, rule: Any, log_hazard: float, log_bound: float) ->
 
 
 @inner
-def _pair_count(first: Any, second: Any) -> float:
-    """Of an inner group this knows the count when it was split, which is near enough for a price."""
-    return max(float(first.count) * second.count, 1.0)
-
-
-@inner
 def propose(world: Any, market: Any) -> tuple[int, int]:
     """One proposal: the pair that forms now, or (0, 0)."""
     rule = world.rules.formation[market.couple]
@@ -143,14 +135,14 @@ def propose(world: Any, market: Any) -> tuple[int, int]:
     world.proposals += 1
     first, first_weight = groups.pick_member(world, market, block.groups[0])
     second, second_weight = groups.pick_member(world, market, block.groups[1])
-    unbounded = sumtree.weight_at(market.rates, 0, market.rate_slots, number) == blocks.UNBOUNDED
+    unbounded = blocks.is_unbounded(market, number)
 
     # Waste that splitting cannot cure, short of going down to single pairs, counts for less.
     waste = 1.0
     if market.couple == MSM and first >= second:
         waste = 0.25
     elif not is_candidate(world, market.couple, first, second):
-        waste = 0.25 if world.neighbourhoods.by_distance else max(world.eyecap / 2, 1 / _pair_count(left, right))
+        waste = 0.25 if world.neighbourhoods.by_distance else max(world.eyecap / 2, 1 / left.count / right.count)
     else:
         people = world.people
         log_hazard = formation.log_hazard(world, rule, people[first], people[second], formation.NEVER_A_COUPLE)

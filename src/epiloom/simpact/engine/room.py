@@ -6,7 +6,7 @@ from epiloom.core.jit import inner
 from epiloom.core.memory import memory_limit_bytes
 from epiloom.core.state import State
 from epiloom.simpact.engine.market import POOL_EXTRA, POOL_PER_MEMBER
-from epiloom.simpact.engine.world import BLOCK, GROUP, PERSON, TIE, World
+from epiloom.simpact.engine.world import BLOCK, BOX, GROUP, PERSON, TIE, World
 
 BYTES_PER_PERSON = PERSON.itemsize + 160
 _JOURNAL_BATCH = 32768
@@ -52,7 +52,9 @@ def make_room(world: World, people: int = 0) -> None:
     """Grow whatever ``has_room`` finds short, and make room for at least so many people."""
     markets = [market for market in (world.mixed, world.msm) if market.open]
     in_use = world.last_person * BYTES_PER_PERSON + world.last_tie * (TIE.itemsize + 40)
-    in_use += sum(m.block_count * (BLOCK.itemsize + 32) + m.group_count * GROUP.itemsize for m in markets)
+    in_use += sum(
+        m.block_count * (BLOCK.itemsize + 32) + m.group_count * (GROUP.itemsize + BOX.itemsize) for m in markets
+    )
     if in_use > 2**28 and 2 * in_use > memory_limit_bytes():
         raise MemoryError
     _grow(world, people=max(people, world.last_person) + 2, ties=max(people // 2, world.last_tie) + 64)
@@ -62,7 +64,7 @@ def make_room(world: World, people: int = 0) -> None:
     for market in markets:
         pool = POOL_PER_MEMBER * people * (2 if market is world.msm else 1) + POOL_EXTRA
         _grow(market, seats=2 * people, members=pool, weights=2 * pool)
-        _grow(market, groups=market.group_count + 64, blocks=market.block_count + 256)
+        _grow(market, groups=market.group_count + 64, boxes=market.group_count + 64, blocks=market.block_count + 256)
         _grow(market, rates=4 * len(market.blocks))
     near = world.neighbourhoods
     if world.eyecap < 1:

@@ -174,9 +174,7 @@ class Simulation:
         world.events += 1
         self._note(what, period if what == Happening.INTERVENTION else alive, world.on_art)
         if what == Happening.INTERVENTION:
-            self.period, world.rules = period, self.scenario.periods[period].rules
-            world.mixed.stale = world.msm.stale = True
-            loop.reset_clocks(world, True, True)
+            self._intervene(period)
         elif what == Happening.SYNC_POPULATION:
             self._note(Happening.POPULATION_SIZE, alive)
             self._count_population()
@@ -189,6 +187,15 @@ class Simulation:
             self._seed(what)
         if world.fault:
             self._pause()
+
+    def _intervene(self, period: int) -> None:
+        world, old, new = self.world, self.world.rules, self.scenario.periods[period].rules
+        self.period, world.rules = period, new
+        for market in (world.mixed, world.msm):
+            market.stale |= (
+                old.formation[market.couple] != new.formation[market.couple] or old.debut_age != new.debut_age
+            )
+        loop.reset_clocks(world, True, True)
 
     def _sync_reference_year(self) -> None:
         world = self.world

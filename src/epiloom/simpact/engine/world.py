@@ -146,7 +146,6 @@ AXES = 8
 BOX = record(low=(float, AXES), high=(float, AXES))
 # A node of one side's tree. A leaf's members lie at `start` in the market's pool.
 GROUP = record(
-    box=BOX,
     weight=float,
     cap=float,  # at least the weight, and changed far less often
     threshold=float,
@@ -158,10 +157,17 @@ GROUP = record(
     count=np.int32,
     capacity=np.int32,
     first_block=np.int32,
+    has_barred_block=np.bool_,  # one whose bound is zero because its only pair cannot form
 )
 # All pairs from two groups. The live blocks hold every pair exactly once.
 BLOCK = record(
-    groups=(np.int32, 2), next_blocks=(np.int32, 2), log_bound=float, bound=float, waste=np.float32, live=np.bool_
+    groups=(np.int32, 2),
+    next_blocks=(np.int32, 2),
+    log_bound=float,
+    bound=float,
+    waste=np.float32,
+    wasteful=np.bool_,
+    live=np.bool_,
 )
 SEAT = record(group=np.int32, slot=np.int32)
 
@@ -176,6 +182,7 @@ class Market(State):
     window_start = scalar(float)
     window_end = scalar(float)
     groups = array(GROUP)
+    boxes = array(BOX)  # of each group; kept apart, since a proposal does not read them
     group_count = scalar(np.int64)
     seats = array(SEAT)  # at 2 * person + side
     members = array(np.int32)
