@@ -1,17 +1,20 @@
-"""The cost of ExaEpi runs on the Bay Area and on synthetic regions, as whole processes.
+"""The cost of ExaEpi runs on the Bay Area and on synthetic regions.
 
     python benchmarks/exaepi.py [--only days|memory|threads|scale] [--people N] [--peer PROGRAM]
 
 ``--peer`` names the original's ``agent`` program. Its 32 days take some minutes, and need Linux to be timed.
-A day's cost is the difference between two runs of different lengths.
+Start-up and memory are those of whole processes; a day's cost is read from the clocks within one.
 """
 
 import argparse
+import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from measure import EPILOOM, SHARED, Cost, measure, median
@@ -19,21 +22,42 @@ from measure import EPILOOM, SHARED, Cost, measure, median
 SCENARIOS = SHARED / "exaepi" / "scenarios"
 BAY_AREA = SCENARIOS / "bench" / "inputs"
 FIRST_DAYS, PEAK_DAYS = (0, 10), (22, 32)
+SPANS = {"days 0-9": FIRST_DAYS, "days 22-31": PEAK_DAYS}
 QUOTED = {"start-up": 5.3, "days 0-9": 4.2, "days 22-31": 4.2}
 REPEATS = 3
+BENCH = ("--compat", "--seed", 1, "--force")
+
+# The command line, with the CPU and the elapsed time noted at the start of each day.
+CLOCKED = """
+import atexit, json, pathlib, sys, time
+from epiloom.cli import main
+from epiloom.exaepi.outputs.writer import Writer
+clocks, log, write_day = [], pathlib.Path(sys.argv.pop(1)), Writer.write_day
+Writer.write_day = lambda *arguments: clocks.append((time.process_time(), time.perf_counter())) or write_day(*arguments)
+atexit.register(lambda: log.write_text(json.dumps(clocks)))
+main()
+"""
 
 
-def ours(inputs: Path, out: Path, days: int, *settings: str, threads: int = 1, repeats: int = REPEATS) -> Cost:
-    flags = ["--compat", "--seed", 1, "--threads", threads, "--out", out, "--force"]
+def run_words(inputs: Path, out: Path, days: int, settings: tuple[str, ...], threads: int) -> list[object]:
     assignments = [f"--set={setting}" for setting in (f"agent.nsteps={days}", *settings)]
-    return median([measure([*EPILOOM, "run", "exaepi", inputs, *flags, *assignments]) for _ in range(repeats)])
+    return ["run", "exaepi", inputs, *BENCH, "--threads", threads, "--out", out, *assignments]
 
 
-def daily_costs(cpu_seconds: dict[int, float]) -> dict[str, float]:
-    """From the CPU time up to each day."""
-    spans = [(first, end) for first, end in (FIRST_DAYS, PEAK_DAYS) if end in cpu_seconds]
-    costs = {f"days {a}-{b - 1}": (cpu_seconds[b] - cpu_seconds[a]) / (b - a) for a, b in spans}
-    return {"start-up": cpu_seconds[0], **costs}
+def whole(inputs: Path, out: Path, days: int, *settings: str) -> Cost:
+    return measure([*EPILOOM, *run_words(inputs, out, days, settings, 1)])
+
+
+def clocked(inputs: Path, out: Path, days: int, *settings: str, threads: int = 1) -> tuple[Cost, list[float], float]:
+    """The process's cost, the CPU time at the start of each day, and the elapsed time of all the days."""
+    log = out.with_suffix(".json")
+    cost = measure([sys.executable, "-c", CLOCKED, log, *run_words(inputs, out, days, settings, threads)])
+    cpu, elapsed = zip(*json.loads(log.read_text(encoding="ascii")))
+    return cost, list(cpu), elapsed[-1] - elapsed[0]
+
+
+def per_day(cpu_seconds: Sequence[float] | Mapping[int, float], span: tuple[int, int]) -> float:
+    return (cpu_seconds[span[1]] - cpu_seconds[span[0]]) / (span[1] - span[0])
 
 
 def agents_in(out: Path) -> int:
@@ -55,11 +79,13 @@ def peer_costs(program: Path, scratch: Path) -> dict[str, float]:
             time.sleep(0.05)
     if PEAK_DAYS[1] not in seen:
         sys.exit(f"the original stopped on day {max(seen)}")
-    return daily_costs(seen) | {"start-up": start.cpu_seconds}
+    return {"start-up": start.cpu_seconds} | {name: per_day(seen, span) for name, span in SPANS.items()}
 
 
 def days(scratch: Path, peer: Path | None) -> None:
-    costs = daily_costs({end: ours(BAY_AREA, scratch, end).cpu_seconds for end in FIRST_DAYS + PEAK_DAYS})
+    costs = {"start-up": median([whole(BAY_AREA, scratch / "bay", 0) for _ in range(REPEATS)]).cpu_seconds}
+    runs = [clocked(BAY_AREA, scratch / "bay", PEAK_DAYS[1])[1] for _ in range(REPEATS)]
+    costs |= {name: statistics.median(per_day(run, span) for run in runs) for name, span in SPANS.items()}
     theirs, label = (peer_costs(peer, scratch), "measured") if peer else (QUOTED, "quoted, from days 0-9")
     for name, cost in costs.items():
         print(f"{name}: {cost:.3f} CPU s; original {theirs[name]:.2f} ({label}); ratio {theirs[name] / cost:.1f}")
@@ -68,33 +94,32 @@ def days(scratch: Path, peer: Path | None) -> None:
 def memory(scratch: Path) -> None:
     plots = ("agent.plot_int=14",)
     for name, settings in (("no plotfiles", ()), ("plotfiles", plots), ("HDF5", (*plots, "agent.output_format=hdf5"))):
-        bare = ours(SCENARIOS / "tiny" / "inputs", scratch, 1, *settings, repeats=1).peak_mib
-        cost = ours(BAY_AREA, scratch, 28, *settings, repeats=1)
+        bare = whole(SCENARIOS / "tiny" / "inputs", scratch, 1, *settings).peak_mib
+        cost = whole(BAY_AREA, scratch, 28, *settings)
         each = (cost.peak_mib - bare) * 2**20 / agents_in(scratch)
         print(f"28 days, {name}: {cost}; {each:.1f} bytes an agent beyond the {bare:.0f} MiB of a run of 8,000")
 
 
 def threads(scratch: Path) -> None:
-    elapsed = {
-        (count, end): ours(BAY_AREA, scratch / str(count), end, threads=count).wall_seconds
-        for end in (0, 60)
-        for count in (1, 2)
-    }
-    one, two = (elapsed[count, 60] - elapsed[count, 0] for count in (1, 2))
+    pairs = [[clocked(BAY_AREA, scratch / str(count), 60, threads=count) for count in (1, 2)] for _ in range(REPEATS)]
+    one, two = (statistics.median(elapsed for _, _, elapsed in runs) for runs in zip(*pairs))
     same = all(path.read_bytes() == (scratch / "2" / path.name).read_bytes() for path in (scratch / "1").iterdir())
     print(f"60 days: {one:.2f} s on one thread, {two:.2f} s on two; ratio {one / two:.2f}; same bytes: {same}")
-    print(f"with start-up: ratio {elapsed[1, 60] / elapsed[2, 60]:.2f}")
+    one, two = (statistics.median(cost.wall_seconds for cost, _, _ in runs) for runs in zip(*pairs))
+    print(f"with start-up: {one:.2f} s and {two:.2f} s; ratio {one / two:.2f}")
 
 
 def scale(scratch: Path, people: int) -> None:
-    bay = daily_costs({end: ours(BAY_AREA, scratch, end).cpu_seconds for end in FIRST_DAYS})["days 0-9"]
+    out, end = scratch / "out", FIRST_DAYS[1]
+    bay = statistics.median(per_day(clocked(BAY_AREA, out, end)[1], FIRST_DAYS) for _ in range(REPEATS))
+    print(f"the Bay Area, days 0-9: {bay:.3f} CPU s a day")
     measure([*EPILOOM, "exaepi", "region", scratch / "region", "--people", people])
     no_travel = ("agent.random_travel_int=-1", "agent.air_travel_int=-1")
     for name, settings in (("without travel, as the Bay Area", no_travel), ("with daily flights", ())):
-        start, run = (ours(scratch / "region" / "inputs", scratch, end, *settings, repeats=1) for end in FIRST_DAYS)
-        each = (run.cpu_seconds - start.cpu_seconds) / FIRST_DAYS[1]
-        print(f"{agents_in(scratch):,} agents, {name}: {each:.2f} CPU s a day, {each / bay:.1f} times the Bay Area")
-        print(f"  start-up {start.cpu_seconds:.1f} CPU s; peak {run.peak_mib:,.0f} MiB")
+        cost, cpu, _ = clocked(scratch / "region" / "inputs", out, end, *settings)
+        each = per_day(cpu, FIRST_DAYS)
+        print(f"{agents_in(out):,} agents, {name}: {each:.2f} CPU s a day, {each / bay:.1f} times the Bay Area")
+        print(f"  start-up {cpu[0]:.1f} CPU s; peak {cost.peak_mib:,.0f} MiB")
 
 
 def main() -> None:

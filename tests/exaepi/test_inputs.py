@@ -181,6 +181,8 @@ def test_a_bad_setting_is_refused(inputs, overrides, message):
         ("first.cases", "99001 1,200\n", "line 1: cases: .*thousands"),
         ("first.cases", "99001;1,5\n", "line 1: cases"),
         ("first.cases", "99001 5\nNapa 3\n", "line 2: county FIPS"),
+        ("first.cases", "#N/A,5\n99003,2\n", "line 1: county FIPS"),
+        ("first.cases", "FIPS,cases\nabout 99001,5\n99003,2\n", "line 2: county FIPS"),
         ("first.cases", "99003 3101\n", "3,101 cases but only 3,100 agents"),
         ("airports.dat", "2\n99001 AAA\n99001 BBB\n", "line 3: county 99001 already has"),
         ("traffic.dat", "2 2\nAAA BBB 5\n", "announces 2 routes"),
@@ -215,11 +217,12 @@ def test_all_problems_are_listed_at_once(inputs):
 
 
 def test_notices_name_what_is_skipped(inputs):
-    save(inputs, "first.cases", "6059 10\n99001 3 77\n99001 4\n99003 1\n")
+    save(inputs, "first.cases", "Cases of July 2020\n6059 10\n99001 3 77\n99001 4\n99003 1\n")
     save(inputs, "inputs", INPUTS + "amrex.verbose = 0\ndisease.p_trans = 0.2 0.9\nagent.num_initial_cases = 3\n")
     text = notices(inputs, AIR)
     for part in (
         "skipped 10 cases in 1 county outside the region (FIPS 6059)",
+        "line 1: skipped as a title",
         "no effect: amrex.verbose",
         "no effect: agent.num_initial_cases",
         "second value has no effect in disease.p_trans",

@@ -178,3 +178,12 @@ def test_random_travellers_go_on_their_days_and_anywhere(tmp_path):
     assert stats.binomtest(len(travellers), 6800, 0.3).pvalue > 1e-4
     assert stats.chisquare(np.bincount(nights)[world.layout.communities :]).pvalue > 1e-4
     assert not (world.flags & state.TRAVELLER).any()
+
+
+def test_with_certain_travel_everyone_goes_but_the_withdrawn(tmp_path):
+    order = {"agent.shelter_start": 0, "agent.shelter_length": 5, "agent.shelter_compliance": 0.5}
+    with simulation(
+        write_inputs(tmp_path), order | {"agent.random_travel_int": 1, "agent.random_travel_prob": 1}
+    ) as running:
+        running.step()
+    assert set(running.world.flags) == {state.WITHDRAWN, state.RANDOM_TRAVELLER}

@@ -46,7 +46,7 @@ agent.shapefile = "tracts.zip"
 agent.initial_case_type = "file"
 agent.case_filename = "first.cases"
 agent.seed = 1
-agent.nsteps = 100
+agent.nsteps = 120
 
 agent.random_travel_int = 7
 agent.random_travel_prob = 0.002

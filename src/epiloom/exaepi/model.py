@@ -22,7 +22,7 @@ class ExaEpi(Model):
     time_unit = "day"
     quirks = QUIRKS
     example_input = "inputs"
-    demo_overrides: ClassVar[Mapping[str, str]] = {"agent.plot_int": "50"}
+    demo_overrides: ClassVar[Mapping[str, str]] = {"agent.plot_int": "60"}
 
     def options(self) -> Sequence[Option]:
         return OPTIONS

@@ -10,19 +10,19 @@ from epiloom.core.errors import InputError
 from epiloom.core.files import InputFiles
 from epiloom.core.indicators import ALL, BASE_SCENARIO, Coverage
 from epiloom.core.manifest import NAME as MANIFEST_NAME
-from epiloom.core.memory import require_memory
 from epiloom.core.model import Plan, Request
 from epiloom.core.output import Output, require_free_space
 from epiloom.core.quirks import announce_quirks
 from epiloom.core.seeds import fresh_seed
-from epiloom.exaepi.engine.parameters import AGE_LABELS, AirTraffic, Census, Disease, Flows, Parameters
-from epiloom.exaepi.engine.region import COMMUNITY_SIZE, Region, count_communities, plan_region
+from epiloom.exaepi.engine.parameters import AGE_LABELS, AirTraffic, Disease, Flows, Parameters
+from epiloom.exaepi.engine.region import Region, plan_region
 from epiloom.exaepi.engine.team import Team, team_size
 from epiloom.exaepi.inputs.airports import read_air_traffic
 from epiloom.exaepi.inputs.cases import read_cases
 from epiloom.exaepi.inputs.census import read_census, read_flows
 from epiloom.exaepi.inputs.parameters import case_keys, read_parameters, touching_quirks
 from epiloom.exaepi.inputs.settings import Settings
+from epiloom.exaepi.inputs.size import require_room
 from epiloom.exaepi.inputs.syntax import read_inputs
 from epiloom.exaepi.outputs.writer import Writer
 from epiloom.exaepi.quirks import QUIRKS
@@ -31,10 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from epiloom.exaepi.engine.simulation import Simulation
-
-MAX_AGENTS = 2_000_000_000
-"""Ids are 32-bit integers."""
-MAX_COMMUNITIES = 2**21
 
 
 @dataclass
@@ -111,8 +107,9 @@ def prepare(request: Request) -> ExaEpiPlan:
     def data(key: str) -> Path:
         return request.files.data(settings[key], settings.where(key))
 
-    census = read_census(data("agent.census_filename"))
-    threads = _require_room(census, parameters, writer, request.threads, str(data("agent.census_filename")))
+    census_path = data("agent.census_filename")
+    census = read_census(census_path)
+    require_room(census, parameters, writer.plot_interval_days > 0, request.threads, str(census_path))
     region = plan_region(census, parameters.workgroup_size, quirks, seed)
     problems, diseases, traffic = settings.problems, [], None
     with problems.collect():
@@ -139,7 +136,7 @@ def prepare(request: Request) -> ExaEpiPlan:
         flows=flows,
         traffic=traffic,
         writer=writer,
-        threads=threads,
+        threads=team_size(request.threads, region.communities),
     )
 
 
@@ -178,30 +175,6 @@ def _plan_output(settings: Settings, parameters: Parameters) -> Writer:
         message = "two outputs would have the same name; check diag.output_filename and agent.aggregated_diag_prefix"
         settings.problems.add(message, settings.source)
     return writer
-
-
-def _require_room(census: Census, parameters: Parameters, writer: Writer, threads: int, where: str) -> int:
-    """Refuse a population that cannot fit, and give the number of threads that will share it."""
-    rounded, diseases = parameters.quirks["rounded_population"], len(parameters.diseases)
-    total, homes = count_communities(census, parameters.workgroup_size, rounded)
-    agents = int(homes.sum()) * (COMMUNITY_SIZE + 2) if rounded else int(census.people.sum())
-    communities = int(total.sum())
-    if not communities:
-        raise InputError("no tract is large enough for a community of its own", where)
-    threads = team_size(threads, communities)
-    workers = max(agents // 2, int(census.day_workers.sum()))
-    slots = workers // parameters.workgroup_size + communities * (10 + 3 * max(parameters.neighbourhoods, 5))
-    size_bytes = (
-        agents * (17 + diseases * (13 if writer.plot_interval_days > 0 else 9))
-        + slots * diseases * (8 * threads + 16)
-        + communities * 1000
-        + parameters.days * diseases * len(set(census.fips.tolist())) * 400
-    )
-    require_memory(size_bytes, f"a population of {agents:,} agents", where)
-    if agents > MAX_AGENTS or communities > MAX_COMMUNITIES or slots > 2**31:
-        limits = f"the limits are {MAX_AGENTS:,} and {MAX_COMMUNITIES:,}"
-        raise InputError(f"the region has {agents:,} agents in {communities:,} communities; {limits}", where)
-    return threads
 
 
 def _with_cases(

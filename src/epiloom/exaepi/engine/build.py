@@ -117,7 +117,7 @@ def build_members(world: World, team: Team) -> list[Member]:
     members = [
         Member(
             first_count=number * len(world.infectious) // team.size,
-            tally=np.zeros(len(world.diseases) * world.counties * AGE_GROUPS * TALLY_COLUMNS, np.int32),
+            tally=np.zeros(len(world.diseases) * world.counties * AGE_GROUPS * TALLY_COLUMNS, np.int64),
             beds=np.zeros(VENTILATOR + 1, np.int64),
             marks=np.zeros(largest + MARKS_PER_WORD, np.bool_),
             chosen=np.zeros(largest, np.uint32),

@@ -24,15 +24,15 @@ from epiloom.exaepi.engine.state import (
 class History:
     """Tallies by day, disease, county or age group, and column; and people by day and their highest care."""
 
-    by_county: NDArray[np.int32]
-    by_age: NDArray[np.int32]
+    by_county: NDArray[np.int64]
+    by_age: NDArray[np.int64]
     beds: NDArray[np.int64]
 
     @classmethod
     def empty(cls, days: int, diseases: int, counties: int) -> "History":
         return cls(
-            np.zeros((days, diseases, counties, TALLY_COLUMNS), np.int32),
-            np.zeros((days, diseases, AGE_GROUPS, TALLY_COLUMNS), np.int32),
+            np.zeros((days, diseases, counties, TALLY_COLUMNS), np.int64),
+            np.zeros((days, diseases, AGE_GROUPS, TALLY_COLUMNS), np.int64),
             np.zeros((days, VENTILATOR + 1), np.int64),
         )
 
@@ -42,7 +42,7 @@ class History:
 
     def totals(self) -> NDArray[np.int64]:
         """By day, disease and column."""
-        return self.by_age.sum(axis=2, dtype=np.int64)
+        return self.by_age.sum(axis=2)
 
 
 def daily_counts(tallies: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Shelter and travel: who stays at home, who goes away for the day, and where."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from epiloom.exaepi.engine.draws import first_above
 from epiloom.exaepi.engine.parameters import OUTSIDE, AirTraffic
 from epiloom.exaepi.engine.region import Region, starts
 from epiloom.exaepi.engine.slots import day_community, day_neighbourhood, day_slot, night_slot
-from epiloom.exaepi.engine.state import AIR_TRAVELLER, AIRPORT, RANDOM_TRAVELLER, TRAVELLER, WITHDRAWN, World, wide
+from epiloom.exaepi.engine.state import AIR_TRAVELLER, AIRPORT, RANDOM_TRAVELLER, TRAVELLER, WITHDRAWN, World
 
 DAYS_PER_YEAR = 365
 
@@ -49,29 +50,34 @@ def _shares_within(groups: Any, weights: Any, count: int) -> tuple[Any, Any, Any
 @inner
 def move(world: World, community: Any) -> None:
     """Bring yesterday's travellers home, start or end shelter, and pick today's travellers."""
-    flags = world.flags
-    agents = range(community.first_agent, community.end_agent)
-    if world.travellers_return:
-        for agent in agents:
-            flags[agent] &= ~TRAVELLER
+    flags = world.flags[community.first_agent : community.end_agent]
     if world.shelter_starts:
-        for agent in agents:
-            flags[agent] |= WITHDRAWN * (uniform_at(world.shelter_key, agent) < world.shelter_compliance)
-    if world.shelter_ends:
-        for agent in agents:
-            flags[agent] &= ~WITHDRAWN
-    if world.random_travel_chance > 0:
-        _send_away(world, community, RANDOM_TRAVELLER, world.random_travel_chance)
+        for position in range(len(flags)):
+            complies = uniform_at(world.shelter_key, community.first_agent + position) < world.shelter_compliance
+            flags[position] |= WITHDRAWN * complies
+    ended = TRAVELLER * world.travellers_return + WITHDRAWN * world.shelter_ends
+    if ended:
+        for position in range(len(flags)):
+            flags[position] &= ~ended
+    _send_away(world, community, RANDOM_TRAVELLER, world.random_travel_chance)
     if world.flights_today and community.airport != OUTSIDE:
         _send_away(world, community, AIR_TRAVELLER, world.airports[community.airport].departure_chance)
 
 
 @inner
 def _send_away(world: World, community: Any, kind: int, chance: float) -> None:
-    """Only those who are not withdrawn, in hospital or already travelling."""
-    flags, key = world.flags, subkey(subkey(world.travel_key, world.day), kind)
-    for agent in range(np.uint32(community.first_agent), np.uint32(community.end_agent)):
-        flags[agent] |= kind * ((flags[agent] == 0) & (uniform_at(key, wide(agent)) < chance))
+    """Only those who are not withdrawn, in hospital or already travelling. The gaps between them are geometric."""
+    if chance <= 0:
+        return
+    key = subkey(subkey(subkey(world.travel_key, world.day), kind), community.first_agent)
+    hazard = -math.log1p(-chance) if chance < 1 else math.inf
+    agent, draws = community.first_agent - 1, 0
+    while True:
+        gap = -math.log(uniform_at(key, draws)) / hazard
+        if gap >= community.end_agent - agent - 1:
+            return
+        agent, draws = agent + 1 + int(gap), draws + 1
+        world.flags[agent] |= kind * (world.flags[agent] == 0)
 
 
 @inner

@@ -159,7 +159,7 @@ class Member(State):
     """What one thread owns. Its counts are whole numbers, so their sum is the same for any team."""
 
     first_count = scalar(np.int64)  # its part of World.infectious
-    tally = array(np.int32)  # changes, by disease, county, age group and column
+    tally = array(np.int64)  # changes, by disease, county, age group and column
     beds = array(np.int64)  # changes in the number of people by their highest care
     county = scalar(np.int64)  # of the community in hand
     marks = array(np.bool_)

@@ -2,17 +2,22 @@
 
 import csv
 import io
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from epiloom.core import console
 from epiloom.core.errors import MOST_PROBLEMS_SHOWN, InputError, Problems, at_line
 from epiloom.core.text import parse_integer, read_text
 from epiloom.exaepi.engine.parameters import Integers
 
 LARGEST_NUMBER = 2**32 - 1
+
+# A spreadsheet's error cell is no comment: its row must be refused, not dropped.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]{3,6}!).*")
 
 Row = tuple[int, list[str]]
 
@@ -22,10 +27,10 @@ def read_rows(path: Path) -> Iterator[Row]:
     started = False
     for number, line in enumerate(io.StringIO(read_text(path)), 1):
         try:
-            cells = _cells(line.partition("#")[0])
+            cells = _cells(_COMMENT.sub("", line))
         except csv.Error as error:
             raise InputError(f"this line cannot be split into values ({error})", at_line(path, number)) from None
-        started = started or (bool(cells) and not _is_title(cells))
+        started = started or (bool(cells) and not _is_title(cells, at_line(path, number)))
         if started and cells:
             yield number, cells
 
@@ -44,10 +49,14 @@ def _cells(line: str) -> list[str]:
     return cells
 
 
-def _is_title(cells: list[str]) -> bool:
-    """It starts with a letter, and is mostly words."""
-    words = " ".join(cells).split()
-    return words[0][0].isalpha() and 2 * sum(word.isdigit() for word in words) < len(words)
+def _is_title(cells: list[str], where: str) -> bool:
+    """It starts with a letter and is mostly words. If it has a number it might be data, so the user is told."""
+    words = re.findall(r"[^\s,;]+", " ".join(cells))
+    numbers = sum(word.isdigit() for word in words)
+    is_title = bool(words) and words[0][0].isalpha() and 2 * numbers < len(words)
+    if is_title and numbers:
+        console.notice(f"{where}: skipped as a title: {' '.join(cells)[:60]!r}")
+    return is_title
 
 
 def whole_number(cell: str, name: str) -> int:

@@ -51,7 +51,7 @@ def daily_table(simulation: Simulation) -> dict[str, Any]:
     day, disease, row = np.indices(tallies.shape[:3]).reshape(3, -1)
     counts = daily_counts(tallies)
     labels = dict(zip(DAILY_LABELS, (day, np.array(diseases)[disease], places[row], ages[row])))
-    return labels | {name: counts[name].ravel().astype(np.int64) for name in DAILY_COUNTS}
+    return labels | {name: counts[name].ravel() for name in DAILY_COUNTS}
 
 
 def write_daily(path: Path, table: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """The result of an ExaEpi run."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -67,6 +67,11 @@ class ExaEpiResult(Result):
         )
         table = pd.concat([pd.DataFrame({name: block[name] for name in names}) for block in blocks])
         return table.sort_values(["cpu", "id"], ignore_index=True)
+
+    def plotfiles(self, days: Iterable[int] | None) -> dict[int, "PlotDay"]:
+        """Those of these days, or all."""
+        chosen = [] if days is None else sorted(map(int, days))
+        return {day: self.plotfile(day) for day in chosen or self.days or [0]}
 
     def plotfile(self, day: int) -> "PlotDay":
         from epiloom.exaepi.reader.plots import open_plot

@@ -67,7 +67,7 @@ class Counter:
         if at not in ("home", "work"):
             raise InputError(f"expected home or work as the place to count at, found {at!r}")
         self.result = open_result(path)
-        self.plots = {day: self.result.plotfile(day) for day in sorted(days or self.result.days or [0])}
+        self.plots = self.result.plotfiles(days)
         self.cell_fields = [f"{at}_i", f"{at}_j"]
         first = self.result.first_plotfile()
         known = [*first.fields, *PLACE_FIELDS, "day"]

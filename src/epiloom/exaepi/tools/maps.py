@@ -16,7 +16,7 @@ from epiloom.exaepi.inputs.rows import some
 from epiloom.exaepi.inputs.shapes import Shape, Shapes, read_outlines, read_shapes
 from epiloom.exaepi.reader.folder import SHAPES_NAME
 from epiloom.exaepi.reader.indicators import LIVING_STATUSES
-from epiloom.exaepi.reader.plots import PLACE_FIELDS
+from epiloom.exaepi.reader.plots import PLACE_FIELDS, PlotDay
 from epiloom.exaepi.reader.result import ExaEpiResult, open_result
 from epiloom.exaepi.tools.canvas import Canvas, save_animation
 from epiloom.exaepi.tools.expression import Expression
@@ -52,7 +52,7 @@ def frames(
         raise InputError(f"expected county or tract as the unit of the map, found {by!r}")
     if by == "tract" and not outlines.has_tracts:
         raise InputError("a map by tract needs the shapes of tracts, and these are counties")
-    label, table = place_values(result, by, value, sorted(days or result.days or [0]))
+    label, table = _place_values(result.plotfiles(days), by, value)
     places = [(shape.fips, shape.tract) if by == "tract" else shape.fips for shape in outlines.shapes]
     rows = table.index.get_indexer(places)
     if not (rows >= 0).any():
@@ -76,11 +76,11 @@ def frames(
     return output.published
 
 
-def place_values(result: ExaEpiResult, by: str, value: Value | None, days: list[int]) -> tuple[str, pd.DataFrame]:
+def _place_values(plots: Mapping[int, PlotDay], by: str, value: Value | None) -> tuple[str, pd.DataFrame]:
     """The legend's label, and the value by place and day."""
     columns = {}
-    for day in days:
-        sums = _sum_by_place(result.communities(day), by)
+    for day, plot in plots.items():
+        sums = _sum_by_place(plot.communities(), by)
         value = value or next(name.replace("never_", "") for name in sums if name.endswith("never_infected"))
         if callable(value):
             column = value(sums)
