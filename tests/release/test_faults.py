@@ -105,7 +105,7 @@ def test_ctrl_c_ends_a_command_that_is_deep_in_a_library(finished, tmp_path):
         time.sleep(0.2)
         process.send_signal(signal.SIGINT)
         assert ending(process, seconds=30)[0] == 130
-    assert not list(tmp_path.rglob("*.partial"))
+    assert list(digests(tmp_path)) == ["out/run.json"]
 
 
 def test_ctrl_c_while_compiling(run, tmp_path):

@@ -1,12 +1,13 @@
 """Ctrl-C ends a command within a second, even inside the compiler or a library that does not look for it."""
 
-import contextlib
 import os
 import signal
 import socket
 import sys
 import threading
 import time
+
+from epiloom.core import lock, output
 
 GRACE_SECONDS = 0.5
 SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -44,8 +45,8 @@ class Interrupts:
 def leave(status: int) -> None:
     """Remove partial files and end at once; an orderly shutdown would wait for every thread."""
     try:
-        with contextlib.suppress(AttributeError, KeyError):  # it is not imported, so nothing is staged
-            sys.modules["epiloom.core.output"].discard_all()
+        output.discard_all()
+        lock.release_all()
         if sys.stderr.isatty():
             os.write(2, b"\x1b[?25h\n")  # the progress bar hides the cursor
     finally:

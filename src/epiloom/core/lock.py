@@ -9,6 +9,8 @@ from pathlib import Path
 
 from epiloom.core.errors import InputError, RunError
 
+_held: set[Path] = set()
+
 
 @contextmanager
 def exclusive(record: Path) -> Iterator[None]:
@@ -25,15 +27,24 @@ def exclusive(record: Path) -> Iterator[None]:
     with file:
         if not _take(file.fileno(), path):
             raise InputError("another run is writing here; wait for it, or choose another place", folder)
+        _held.add(path)
         try:
             yield
         finally:
+            _held.discard(path)
             if sys.platform == "win32":  # an open file cannot be removed there
                 file.close()
             with contextlib.suppress(OSError):
                 path.unlink()
                 if is_new:
                     folder.rmdir()
+
+
+def release_all() -> None:
+    """Remove this process's lock files, because it is about to end."""
+    for path in list(_held):
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 def _take(descriptor: int, path: Path) -> bool:
