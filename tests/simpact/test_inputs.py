@@ -119,6 +119,7 @@ def test_a_bad_age_table_is_named_with_its_cell(tmp_path, rows, message):
         ({"formation.hazard.agegap.meanage": 50}, "formation hazard overflows"),
         ({"formation.hazard.agegap.gap_factor_man": 30}, "formation hazard overflows"),
         ({"formation.hazard.agegap.numrel_diff": 400}, "formation hazard overflows"),
+        ({"formation.hazard.agegap.baseline": 70, "dissolution.alpha_0": 60} | people(5, 5, 30), "time stands still"),
         ({"dissolution.alpha_4": 90}, "dissolution hazard overflows"),
         ({"conception.alpha_ageman": 90}, "conception hazard overflows"),
         ({"hivtransmission.param.d1": 900}, "HIV transmission hazard overflows"),

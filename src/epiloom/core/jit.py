@@ -7,6 +7,7 @@ Division by zero gives inf or NaN in both, as in NumPy. ``NUMBA_BOUNDSCHECK=1`` 
 """
 
 import contextlib
+import contextvars
 import gc
 import hashlib
 import os
@@ -155,4 +156,5 @@ class _KernelCache(NullCache):
 def _say_once(topic: str, message: str) -> None:
     if topic not in _announced:
         _announced.add(topic)
-        console.notice(message)
+        # This is about the process and not the input, so it is shown even where notices are being collected.
+        contextvars.Context().run(console.notice, message)

@@ -21,7 +21,7 @@ from epiloom.simpact.engine.world import BOX, CURRENT, QUIRKS, Fault, Market, Wo
 _NO_LIMIT = 2**62
 _STRETCH_SECONDS = 0.1
 # Time stands still if this many events a person pass within the span.
-_STANDSTILL_EVENTS_PER_PERSON, _STANDSTILL_EVENTS, _STANDSTILL_YEARS = 100, 3_000_000, 1e-4
+_STANDSTILL_EVENTS_PER_PERSON, _STANDSTILL_EVENTS, _STANDSTILL_YEARS = 100, 1_000_000, 1e-4
 
 
 class EngineStop(Exception):

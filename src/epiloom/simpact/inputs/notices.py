@@ -46,8 +46,9 @@ def _too_late(name: str, base: Settings, time: float) -> str:
 
 def _idle_keys(scenario: Scenario, base: Settings) -> Iterator[str]:
     """Keys that were changed from their default, in a part of the model that is off."""
-    off = {"population.msm is no": ("formationmsm.", "dissolutionmsm.", "man.msm.")} if not scenario.msm else {}
-    off["no event uses it"] = ("woman.wsw.",)
+    off: dict[str, tuple[str, ...]] = {"no event uses it": ("woman.wsw.",)}
+    if not scenario.msm:
+        off["population.msm is no"] = ("formationmsm.", "dissolutionmsm.", "man.msm.")
     for what, seed, *parts in (
         (Happening.HIV_SEEDING, "hivseed", "hivtransmission."),
         (Happening.HSV2_SEEDING, "hsv2seed", "hsv2transmission.", "person.hsv2."),

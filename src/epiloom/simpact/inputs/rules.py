@@ -177,7 +177,7 @@ def _check_together(settings: Settings, problems: Problems) -> None:
     """What no single key's range can say."""
     scale, difference = "mortality.normal.weibull.scale", "mortality.normal.weibull.genderdiff"
     counts, times = "monitoring.interval.piecewise.cd4s", "monitoring.interval.piecewise.times"
-    checks = [
+    checks: list[tuple[Any, ...]] = [
         (settings[scale] > abs(settings[difference]) / 2, "each sex's scale must be positive", scale, difference),
         (len(settings[counts]) == len(settings[times]), "the two lists must be equally long", counts, times),
         (all(low < high for low, high in pairwise(settings[counts])), "the counts must rise", counts),

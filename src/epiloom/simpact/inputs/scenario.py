@@ -47,6 +47,8 @@ def read_inputs(request: Request, variables: Variables) -> Inputs:
     problems = Problems()
     path, text = request.files.settings(request.input)
     config = parse_config(text, path, variables, problems)
+    if not (config or request.overrides):
+        console.notice(f"{path} sets nothing, so every key takes its default")
     overrides = {
         canonical(key): Setting(variables.expand(value, COMMAND_LINE), COMMAND_LINE)
         for key, value in request.overrides.items()
