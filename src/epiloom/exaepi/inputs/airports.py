@@ -16,8 +16,8 @@ def read_air_traffic(airports_path: Path, traffic_path: Path, census: Census) ->
         console.notice(f"{airports_path}: county {some(unserved)} has no airport, so nobody flies from or to it")
     inside = {code for fips, code in airport_of.items() if fips in counties}
     if shared := sorted(inside & {code for fips, code in airport_of.items() if fips not in counties}):
-        message = "also serves counties outside the region, but all its passengers are drawn from within"
-        console.notice(f"{airports_path}: {some(shared)} {message}")
+        message = "are all drawn from within the region, though counties outside it share the airport"
+        console.notice(f"{airports_path}: the passengers of {some(shared)} {message}")
     if away := sorted({to for origin, to in passengers if origin in inside and to not in inside}):
         console.notice(f"{traffic_path}: travellers to {some(away)} leave the region for the day, and meet nobody")
     return AirTraffic(airport_of, passengers)
