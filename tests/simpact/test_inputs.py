@@ -37,7 +37,8 @@ def test_variables_come_from_the_environment_first(tmp_path, monkeypatch):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_config_as_saved_on_windows(tmp_path, encoding):
     (tmp_path / "âges 1.csv").write_text("Ages 2020;;\n\nAge;Percent Male;Percent Female\n0;1,5;2\n7,5;0;0\n", encoding)
-    text = '# Zoë\r\n\r\n  Population.NumMen\t= 1e3  # men\r\npopulation.agedistfile = "âges 1.csv"\r\npopulation.msm = YES'
+    text = "# Zoë\r\n\r\n  Population.NumMen\t= 1e3  # men\r\n"
+    text += 'population.agedistfile = "âges 1.csv"\r\npopulation.msm = YES'
     scenario = prepared(tmp_path, text, encoding)[0].inputs.scenario
     assert (scenario.men, scenario.msm, scenario.initial_ages[0]["high"]) == (1000, True, 7.5)
 

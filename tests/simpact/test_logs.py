@@ -225,5 +225,6 @@ def test_the_wrapper_takes_and_returns_what_the_originals_does(tmp_path):
     simpact.runDirect(dry["configfile"], seed=4, quiet=True)
     assert Path(dry["logevents"]).read_bytes() == Path(first["logevents"]).read_bytes()
     assert ("population.nummen", 100) in [entry[1:] for entry in simpact.getConfiguration(None)]
+    assert Path(simpact.run(None, tmp_path, quiet=True)["agedistfile"]).is_file()
     with pytest.raises(epiloom.InputError, match="unknown key"):
         simpact.run({"population.men": 1}, tmp_path)

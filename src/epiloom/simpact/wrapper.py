@@ -17,6 +17,7 @@ from epiloom.core.errors import InputError, Problems
 from epiloom.core.options import Setting, setting_text
 from epiloom.core.output import Output, refuse_existing, whole_file
 from epiloom.simpact.inputs.config import DATA_FOLDER, OUTPUT_PREFIX, Variables, canonical
+from epiloom.simpact.inputs.data_files import built_in_ages
 from epiloom.simpact.inputs.settings import check_keys, resolve
 from epiloom.simpact.model import Simpact
 from epiloom.simpact.options import BUILT_IN_AGES, LOG_KEYS
@@ -91,6 +92,10 @@ class PySimpactCyan:
             for value in settings.values()
             if isinstance(value, str) and value.startswith(_DATA)
         }
+        if agedist is None and _AGES not in settings and not (self._data_folder or os.environ.get(DATA_FOLDER)):
+            console.notice("no agedist and no data directory are given, so the synthetic built-in age table is used")
+            (ages, men), (_, women) = built_in_ages()
+            agedist = {"Age": ages, "Percent Male": [*men, 0], "Percent Female": [*women, 0]}
         if isinstance(agedist, str | os.PathLike):
             settings[_AGES] = agedist
         elif agedist is not None:

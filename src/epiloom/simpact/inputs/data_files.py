@@ -86,7 +86,8 @@ def built_in_ages() -> list[tuple[Numbers, Numbers]]:
     """Synthetic: a stable population that grows by 2% a year under the default mortality."""
     edges = np.arange(101.0)
     middles = edges[:-1] + 0.5
-    return [(edges, np.exp(-0.02 * middles - (middles / scale) ** 4)) for scale in (67.5, 72.5)]
+    weights = [np.exp(-0.02 * middles - (middles / scale) ** 4) for scale in (67.5, 72.5)]
+    return [(edges, 100 * weight / weight.sum()) for weight in weights]
 
 
 def read_grid(path: Path) -> Numbers:
