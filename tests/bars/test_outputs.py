@@ -10,7 +10,7 @@ import pytest
 import epiloom
 from epiloom.bars.outputs.text import write_rows
 from epiloom.bars.quirks import QUIRKS
-from tests.bars.helper import EVERY_FILE, NO_NETWORK_FILES, SMALL, plan, run
+from tests.bars.helper import EVERY_FILE, NO_NETWORK_FILES, SMALL, plan, run, totals
 
 BRIEF = SMALL | {"stop.at": 20}
 LAYOUT_QUIRKS = ("headers", "counts", "start_events", "event_codes", "infection_log", "person_data")
@@ -57,7 +57,7 @@ def test_the_counts_quirk(layouts):
 def test_the_event_quirks(layouts):
     ours, theirs = (result.tables for result in layouts)
     assert set(ours["partnership_events"].type) <= {0, 1, 2, 3, 4} and 5 in set(theirs["partnership_events"].type)
-    assert theirs["partnership_events"].tick.min() == 1
+    assert theirs["partnership_events"].tick.min() == theirs["testing_events"].tick.min() == 1
     assert set(ours["prep_events"].event_type) == {0, 1, 2} and set(theirs["prep_events"].event_type) == {0, 1, 2, 3}
     stops = theirs["prep_events"].query("event_type == 0").tick
     np.testing.assert_allclose(stops, ours["prep_events"].query("event_type == 0").tick + 0.1)
@@ -144,6 +144,29 @@ def test_overlaps_can_be_switched_off(tmp_path):
 def test_networks_are_saved_on_the_days_asked_for(tmp_path):
     run(tmp_path, BRIEF | {"save.network.at": "0, 4, end, 20, 99", "net.save.file": "./nets/network.RDS"})
     assert names(tmp_path / "nets") == ["network_0.RDS", "network_20.RDS", "network_4.RDS"]
+
+
+@pytest.mark.parametrize("folder", ["./output", "{}/results"])
+def test_a_network_may_be_named_with_the_output_folder(tmp_path, monkeypatch, folder):
+    monkeypatch.chdir(tmp_path)
+    folder = folder.format(tmp_path)
+    run(
+        None,
+        BRIEF | {"output.directory": folder, "net.save.file": f"{folder}/network.RDS", "save.network.at": "4, end"},
+    )
+    assert {"network_4.RDS", "network_20.RDS"} < set(names(Path(folder)))
+    Path(folder, "run.json").unlink()
+    assert "network_4_ties" in epiloom.read(folder).tables
+
+
+def test_documented_counts_alone_count_external_infections_once(tmp_path):
+    external = {f"external.infections.per.person.day.{end}": 0.01 for end in ("min", "max")}
+    tables = run(tmp_path, BRIEF | external).tables
+    counts = tables["counts"]
+    quiet = (counts.tick > 0) & (counts.max_age_exits + counts.asm_deaths == 0)
+    infected = totals(epiloom.read(tmp_path / "counts.csv").indicators).infected
+    assert counts.infected_externally[quiet].sum() > 50
+    assert infected[counts.tick[quiet]].tolist() == tables["daily_summary"].infected[quiet].tolist()
 
 
 def test_the_columns_by_age_follow_the_ages(tmp_path):

@@ -198,7 +198,6 @@ def test_compat_headers_are_the_originals(folder, tmp_path):
 def test_the_documented_columns_are_written_in_order(shared, tmp_path):
     document = (shared / "requirements" / "bars.txt").read_text()
     tables = run(tmp_path, SMALL | EVERY_FILE | {"stop.at": 2}).tables
-    spelling = {"cd4_cout": "cd4_count", "art_stats": "art_status"}
     for heading, table in {
         "Per timestep aggregate data": "counts",
         "Partnership Events": "partnership_events",
@@ -213,6 +212,6 @@ def test_the_documented_columns_are_written_in_order(shared, tmp_path):
         section = document.split(f"### {heading}\n")[1].split("###")[0]
         names = [name.replace(" ", "_") for name in re.findall(r"^\* ([a-z][\w ]*):", section, re.MULTILINE)]
         by_age = ([name[:-1] + str(age) for age in range(18, 35)] if name.endswith("_N") else [name] for name in names)
-        expected = [spelling.get(name, name) for group in by_age for name in group]
+        expected = [name for group in by_age for name in group]
         header = (tmp_path / f"{table}.csv").read_text().partition("\n")[0].split(",")
         assert len(expected) > 2 and header[: len(expected)] == expected and list(tables[table]) == header

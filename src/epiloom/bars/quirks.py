@@ -50,7 +50,8 @@ QUIRKS = QuirkTable(
         Quirk(
             "headers",
             "Columns are named as documented, and those by age follow `min.age` and `max.age`",
-            "Event headers are quoted, with `infector`, `infectee` and `p1_on_prep` twice; ages are always 18 to 34",
+            "Event headers are quoted, with `infector`, `infectee`, `cd4_count`, `art_status`, and `p1_on_prep` twice; "
+            "ages are always 18 to 34",
         ),
         Quirk(
             "counts",
@@ -61,12 +62,12 @@ QUIRKS = QuirkTable(
         ),
         Quirk(
             "start_events",
-            "Tick 0 has one event for each starting tie and each person on ART or PrEP",
-            "Starting ties have none, people on PrEP have two, and anyone ever on ART has a start",
+            "Tick 0 has one event for each starting tie, each diagnosis of that day, and each person on ART or PrEP",
+            "Starting ties and diagnoses have none, people on PrEP have two, and anyone ever on ART has a start",
         ),
         Quirk(
             "event_codes",
-            "Only the documented codes appear, at whole ticks; infected entrants have `infection_source` 1",
+            "Only the documented event types appear, at whole ticks; infected entrants have `infection_source` 1",
             "Partnership type 5 and PrEP type 3 appear; PrEP stops are at tick + 0.1; infected entrants have source 2",
         ),
         Quirk(

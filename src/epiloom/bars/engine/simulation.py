@@ -67,7 +67,7 @@ class Simulation:
             chosen = generator(seed, "biomarkers").choice(len(ages), parameters.watched, replace=False)
             world.watched = np.sort(chosen).astype(np.int32)
             world.people["watch"][world.watched] = np.arange(len(chosen))
-        # The events of day 0 for ART and PrEP are read from the people, so that a restart has them too.
+        # The events of day 0 for tests, ART and PrEP are read from the people, so that a restart has them too.
         world.logged[:] = 0
         start.open_run(world)
 

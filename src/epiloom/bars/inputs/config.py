@@ -112,10 +112,13 @@ def _city(run: _RunSettings) -> str:
 
 def _file_names(run: _RunSettings) -> dict[str, str]:
     names, owners = {}, dict.fromkeys(OWN_NAMES, "Epiloom's own")
+    folder = PurePosixPath(run.text("output.directory").replace("\\", "/"))
     for key in (*options.TABLE_KEYS.values(), *options.NETWORK_KEYS):
         if text := run.text(key):
             name = PurePosixPath(text.replace("\\", "/"))
-            if name.is_absolute() or ".." in name.parts or not name.name or any(sign in text for sign in ':*?"<>|'):
+            if key in options.NETWORK_KEYS and name.parent.is_relative_to(folder):
+                name = name.relative_to(folder)  # the original's manual gives a network's path with that folder
+            if name.is_absolute() or ".." in name.parts or not name.name or set(str(name)) & set(':*?"<>|'):
                 run.fail(key, f"expected a file name within the output folder, found {text!r}")
             elif (owner := owners.setdefault(str(name).lower(), key)) != key:
                 run.fail(key, f"{text!r} is already {owner}")
@@ -253,6 +256,7 @@ def read_config(request: Request) -> Config:
     seed = seed if request.seed is None else request.seed
     listing: dict[str, Any] = {key: run.text(key) for key in _DEFAULTS if run.text(key)}
     listing |= {key: settings[key].text for key in sorted(options.INERT_PROPS & settings.keys())}
+    listing |= {key: names[key] for key in options.NETWORK_KEYS if key in names}
     listing |= {"global.random.seed": seed, "stop.at": last_day, "city": city} | values.listing()
     tables, from_r_files = _tables(names, parameters), bool(values.missing_from)
     return Config(

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,10 @@ def _mean(shares: list[float] | tuple[float, ...]) -> float:
 
 
 def _alternatives(stated: LayerTargets) -> Iterator[tuple[list[float], float]]:
-    """Shares and mean degrees to try, nearest first. The number of ties holds, and degree 0 takes up any shortfall."""
+    """Shares and mean degrees to try, nearest first. The number of ties holds, and degree 0 takes up any shortfall.
+
+    Last, counts for more people than there are stand for proportions.
+    """
     shares, mean, named = list(stated.shares), stated.mean_degree, len(stated.shares)
     if named > 3 and abs(mean - _mean(shares[:3])) < _SLACK:
         mean = _mean(shares)  # the original's formulas stop at degree 2
@@ -86,6 +89,9 @@ def _alternatives(stated: LayerTargets) -> Iterator[tuple[list[float], float]]:
         while others and others[-1] == 0:
             others.pop()
         yield [1 - sum(others), *others], mean
+    if (total := sum(shares)) > 1 + _SLACK:
+        proportions = tuple(share / total for share in shares)
+        yield from _alternatives(replace(stated, shares=proportions, mean_degree=mean / total))
 
 
 def _nearest_fit(stated: LayerTargets, people: int, age_span: int) -> tuple[list[float], float, Fit] | None:

@@ -23,7 +23,7 @@ _HEADERS = {
     "partnership_events": "tick edge_id p1 p2 type network_type",
     "infection_events": """tick p1 p1_age p1_viral_load p1_cd4 p1_art_status p1_on_prep p1_infectivity condom_used
         p2 p2_age p2_viral_load p2_cd4 p2_on_prep network_type""",
-    "biomarker_log": "tick p_id viral_load cd4_count art_status",
+    "biomarker_log": "tick p_id viral_load cd4_cout art_stats",
     "death_events": "tick p_id age art_status cause",
     "person_data": """id time_of_entry time_of_death infection_status time_of_infection art_status
         time_of_art_initiation time_of_art_cessation prep_status time_of_prep_initiation time_of_prep_cessation
@@ -37,8 +37,11 @@ _HEADERS = {
     "serodiscordant_prep_log": _UPTAKE,
     "network_prep_log": _UPTAKE.replace("selected", "top_n_count selected"),
 }
-_ORIGINAL_INFECTION_NAMES = {"p1": "infector", "p2": "infectee", "p2_on_prep": "p1_on_prep"}
-_REAL_ENDINGS = ("age", "viral_load", "cd4", "cd4_count", "infectivity", "adjustment", "probability", "age_gap")
+_ORIGINAL_NAMES = {
+    "infection_events": {"p1": "infector", "p2": "infectee", "p2_on_prep": "p1_on_prep"},
+    "biomarker_log": {"cd4_cout": "cd4_count", "art_stats": "art_status"},
+}
+_REAL_ENDINGS = ("age", "viral_load", "cd4", "cd4_cout", "infectivity", "adjustment", "probability", "age_gap")
 
 
 def columns(table: str, ages: Sequence[int] = ORIGINAL_AGES) -> list[str]:
@@ -51,7 +54,7 @@ def columns(table: str, ages: Sequence[int] = ORIGINAL_AGES) -> list[str]:
 
 
 def original_columns(table: str) -> list[str]:
-    renamed = _ORIGINAL_INFECTION_NAMES if table == "infection_events" else {}
+    renamed = _ORIGINAL_NAMES.get(table, {})
     return [renamed.get(name, name) for name in columns(table)]
 
 

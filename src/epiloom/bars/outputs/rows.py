@@ -95,7 +95,7 @@ class Rows:
         }
 
     def biomarker_log(self, rows: Any) -> Columns:
-        return _renamed(rows, tick="tick", p_id="id", viral_load="viral_load", cd4_count="cd4", art_status="on_art")
+        return _renamed(rows, tick="tick", p_id="id", viral_load="viral_load", cd4_cout="cd4", art_stats="on_art")
 
     def death_events(self, people: Any) -> Columns:
         age = (people["left"] - people["born"]) / codes.DAYS_PER_YEAR
@@ -116,6 +116,9 @@ class Rows:
         columns = _renamed(rows, tick="tick", candidate_count="eligible", top_n_count="candidates", selected="started")
         return columns | _renamed(rows, off_prep_adjustment="ageing_out", probability="probability")
 
+    def starting_tests(self, people: Any) -> Any:
+        return _events(0, people["id"][(people["diagnosed_on"] == 0) & (not self.quirks["start_events"])], 1)
+
     def starting_art(self, people: Any) -> Any:
         chosen = ~np.isnan(people["art_started"]) if self.quirks["start_events"] else people["on_art"]
         return _events(0, people["id"][chosen], 1)
@@ -131,6 +134,7 @@ class Rows:
         treated, diagnosed_on = ~np.isnan(people["art_started"]), people["diagnosed_on"]
         entrant_source = codes.NOT_INFECTED if old_codes else codes.FROM_OUTSIDE
         stop_delay = STOP_DELAY * (old_codes & (people["prep"] != codes.PREP_OFF_DIAGNOSED))
+        tested_on = people["tested_on"] if original else np.fmax(people["tested_on"], diagnosed_on)
         dates = {
             "time_of_death": people["left"],
             "time_of_infection": as_saved(people["infected_on"], people, self.saved_tick),
@@ -138,7 +142,7 @@ class Rows:
             "time_of_art_cessation": people["art_stopped"],
             "time_of_prep_initiation": people["prep_started"],
             "time_of_prep_cessation": people["prep_stopped"] + stop_delay,
-            "time_since_last_test": np.fmin(people["left"], last_day) - people["tested_on"],
+            "time_since_last_test": np.fmin(people["left"], last_day) - tested_on,
             "time_of_diagnosis": as_saved(diagnosed_on, people, self.saved_tick),
             "init_art_lag": np.where(treated | original, people["art_lag_days"], np.nan),
         }

@@ -56,7 +56,13 @@ class _Tables:
             self._write(table, getattr(self.rows, "prep_log" if table.endswith("prep_log") else table)(records))
 
     def add_start(self, people: Any) -> None:
-        for table, events in {"art_events": self.rows.starting_art, "prep_events": self.rows.starting_prep}.items():
+        rows = self.rows
+        starts = {
+            "testing_events": rows.starting_tests,
+            "art_events": rows.starting_art,
+            "prep_events": rows.starting_prep,
+        }
+        for table, events in starts.items():
             if table in self.files:
                 self.add(table, events(people))
 

@@ -17,8 +17,6 @@ from epiloom.core.text import MAX_SETTINGS_BYTES, peek_text, read_text
 
 SUMMARY = "daily_summary"
 _MOST_FILES_TRIED = 300
-# The requirement document's own spellings of two columns.
-_SPELLINGS = {"cd4_cout": "cd4_count", "art_stats": "art_status"}
 
 
 @dataclass
@@ -29,8 +27,7 @@ class RunFiles:
 
 
 def header_of(path: Path) -> list[str]:
-    words = (word.strip().strip('"') for word in peek_text(path, 32768).partition("\n")[0].split(","))
-    return [_SPELLINGS.get(word, word) for word in words]
+    return [word.strip().strip('"') for word in peek_text(path, 32768).partition("\n")[0].split(",")]
 
 
 def table_in(path: Path) -> str | None:

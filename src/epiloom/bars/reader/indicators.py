@@ -64,13 +64,16 @@ def indicators_from(summary: Summary) -> "pd.DataFrame":
     )
 
 
-def summary_from_counts(counts: "pd.DataFrame") -> Summary:
-    """As much of the summary as the original's counts give. Their tick 0 has no population, and is left out."""
+def summary_from_counts(counts: "pd.DataFrame", original: bool) -> Summary:
+    """As much of the summary as the counts give, from tick 1.
+
+    The ``original`` program still counts as uninfected those whom that day infected from outside.
+    """
     counts = counts[counts["tick"] > 0]
     ages = [int(name.removeprefix("vertex_count_")) for name in counts if name.startswith("vertex_count_")]
     table = {total: counts[[f"{prefix}_{age}" for age in ages]].to_numpy() for total, prefix in BY_AGE.items()}
     alive, external = table["vertex_count"], table["infected_externally"]
-    infected = np.maximum(alive - table["uninfected"] + external, 0)
+    infected = np.maximum(alive - table["uninfected"] + external * original, 0)
     columns = {"tick": "tick", "deaths": "infection_deaths", "on_treatment": "on_art", "on_prep": "on_prep"}
     columns |= {"main_ties": "steady_edge_count", "casual_ties": "casual_edge_count"}
     summary = {name: counts[column].to_numpy() for name, column in columns.items()}

@@ -46,9 +46,10 @@ class BarsResult(Result):
             return {str(name): column.to_numpy() for name, column in self.tables[SUMMARY].items()}
         if "counts" in self.tables:
             counts = self.tables["counts"]
-            if counts["tick"].iloc[0] == 0 and counts["vertex_count"].iloc[0] > 0:
+            documented = bool(counts["tick"].iloc[0] == 0 and counts["vertex_count"].iloc[0] > 0)
+            if documented:
                 console.notice("without daily_summary.csv, each day's uninfected dead are missing from the infected")
-            return summary_from_counts(counts)
+            return summary_from_counts(counts, original=not documented)
         if self._files.networks:
             latest = max(map(self._network, self._files.networks), key=lambda network: network.tick)
             return summary_from_people(latest.tick, latest.people)
