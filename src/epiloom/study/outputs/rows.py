@@ -24,7 +24,7 @@ def from_frame(frame: pd.DataFrame) -> pa.Table:
 def to_frame(table: pa.Table) -> pd.DataFrame:
     """With plain text columns, as a single run has them."""
     plain = pa.schema([(name, _NUMBERS.get(name, pa.large_string())) for name in table.column_names])
-    return table.cast(plain).to_pandas()
+    return table.cast(plain).to_pandas(use_threads=False)
 
 
 def pack(table: pa.Table) -> bytes:

@@ -20,7 +20,7 @@ from epiloom.study.outputs.journal import Journal
 from epiloom.study.outputs.spread import Spread
 
 INDICATORS = "indicators.parquet"
-GROUP_ROWS = 2**16
+GROUP_ROWS, GROUP_RUNS = 2**16, 64
 
 Run = tuple[str, int, pa.Table]
 """The study's scenario, the run's number, and the rows as the model gave them."""
@@ -96,7 +96,7 @@ class _Store:
                 for table in (table for run in group for table in self._labelled(*run)):
                     spread.add(table)
                     waiting.append(table)
-                    if sum(map(len, waiting)) >= GROUP_ROWS or len(waiting) >= 256:
+                    if sum(map(len, waiting)) >= GROUP_ROWS or len(waiting) >= GROUP_RUNS:
                         _flush(waiting, writer)
                 _flush(waiting, writer)
                 yield from spread.blocks()
@@ -113,7 +113,7 @@ class _Store:
     def _batches(self, *labels: str) -> Iterator[list[pd.DataFrame]]:
         """The overall rows of the runs that these scenarios share."""
         shared = sorted(set.intersection(*(set(self._runs[label]) for label in labels)))
-        size = min(max(GROUP_ROWS // self._most_overall_rows, 1), 256)
+        size = min(max(GROUP_ROWS // self._most_overall_rows, 1), GROUP_RUNS)
         for first in range(0, len(shared), size):
             runs = shared[first : first + size]
             sides = ([rows.unpack(self._overall[label, run]) for run in runs] for label in labels)

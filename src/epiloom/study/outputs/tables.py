@@ -1,6 +1,6 @@
 """A study's CSV tables, which read back exactly and which a spreadsheet does not take for formulas."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +13,7 @@ _TEXT = (
     *("status", "error", "folder", "setting", "prior"),
 )
 _WHOLE = ("run", "runs", "seed", "generation")
+_BLOCK_BYTES = 2**18
 _FORMULA_START = r"[=+\-@'\t\r]"
 
 
@@ -37,10 +38,19 @@ def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
             csv.write_csv(table, file, csv.WriteOptions(include_header=position == 0))
 
 
-def read_csv(path: Path) -> pd.DataFrame:
-    parse = csv.ParseOptions(newlines_in_values=True)
+def read_csv(path: Path, **labels: Sequence[object]) -> pd.DataFrame:
+    """The rows that have one of the given labels in each given column. Only those are held in memory."""
     with path.open("rb") as file:
-        names = csv.read_csv(pa.py_buffer(file.readline())).column_names
+        schema = _types(csv.read_csv(pa.py_buffer(file.readline())).column_names)
         file.seek(0)
-        table = csv.read_csv(file, parse_options=parse, convert_options=csv.ConvertOptions(column_types=_types(names)))
-    return _replaced(table, "^'", "").to_pandas()
+        reading = csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES)
+        batches = csv.open_csv(
+            file, reading, csv.ParseOptions(newlines_in_values=True), csv.ConvertOptions(column_types=schema)
+        )
+        kept = [schema.empty_table()]
+        for batch in batches:
+            table = _replaced(pa.Table.from_batches([batch]), "^'", "")
+            for name, wanted in labels.items():
+                table = table.filter(pc.is_in(table[name], pa.array(wanted, table[name].type)))
+            kept.append(table)
+    return pa.concat_tables(kept).to_pandas(use_threads=False)

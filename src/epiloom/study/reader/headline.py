@@ -1,7 +1,7 @@
 """A study's headline numbers."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,16 @@ from epiloom.core.result import Headline, Result
 from epiloom.core.text import readable
 from epiloom.study.outputs.record import CALIBRATION
 
+if TYPE_CHECKING:
+    from epiloom.study.reader.result import StudyResult
+
 MOST_SCENARIOS_SHOWN = 6
 HARMS = ("new_infections", "cases", "deaths", "dalys")
 
 Items = Iterator[tuple[str, Any]]
 
 
-def headline(result: Result) -> Headline:
+def headline(result: "StudyResult") -> Headline:
     record = result.metadata
     failed = {"Runs that failed": len(record["failed_runs"])} if record["failed_runs"] else {}
     if record["kind"] == CALIBRATION:
@@ -41,23 +44,23 @@ def period(result: Result) -> str:
     return f"after {after:g}" if unit == "calendar year" else f"after {unit} {after:g}"
 
 
-def harms(table: pd.DataFrame) -> pd.DataFrame:
+def _harms(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["indicator"].isin(HARMS) & (table["age"] == ALL)]
 
 
-def _levels(result: Result) -> Items:
+def _levels(result: "StudyResult") -> Items:
     """The first scenario's prevalence at the end and its harms in all."""
-    table = summary.describe_outcomes(result.tables["outcomes"])
-    several = table["scenario"].nunique() > 1
-    table = table[table["scenario"].isin(table["scenario"][:1])]
-    for row in pd.concat([table[table["indicator"] == "prevalence"], harms(table)]).itertuples():
+    scenarios = list(result.tables["summary"]["scenario"].unique())
+    several = len(scenarios) > 1
+    table = summary.describe_outcomes(result.outcomes(scenario=scenarios[:1], indicator=["prevalence", *HARMS]))
+    for row in pd.concat([table[table["indicator"] == "prevalence"], _harms(table)]).itertuples():
         factor, ending = (100, "at the end (%)") if row.indicator == "prevalence" else (1, period(result))
         label = f"{VOCABULARY[row.indicator].title}{'' if row.age == ALL else f' at {row.age}'} {ending}"
         yield label + f": {row.scenario}" * several, _spread(factor * row.median, factor * row.low, factor * row.high)
 
 
 def _averted(result: Result) -> Items:
-    table = harms(result.tables["differences"])
+    table = _harms(result.tables["differences"])
     if table["scenario"].nunique() <= MOST_SCENARIOS_SHOWN:
         for row in table.itertuples():
             label = f"{VOCABULARY[row.indicator].title} averted: {row.scenario}"

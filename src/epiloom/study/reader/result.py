@@ -50,6 +50,12 @@ class StudyResult(Result):
 
         return read_csv(self.file(f"{name}.csv"))
 
+    def outcomes(self, **labels: Sequence[object]) -> "pd.DataFrame":
+        """Part of the table ``outcomes``, which has several rows for every run."""
+        from epiloom.study.outputs.tables import read_csv
+
+        return read_csv(self.file("outcomes.csv"), **labels)
+
     def _indicators(self) -> "pd.DataFrame":
         return self._select({})
 
