@@ -93,6 +93,12 @@ def test_bad_input_is_named_with_its_line(tmp_path, lines, message):
         prepared(tmp_path, f"debut.debutage = 15\n{lines}\n")
 
 
+def test_any_key_marks_a_config_and_those_of_bars_do_not(tmp_path):
+    for key in [name for name in KEYS if not KEYS[name].when]:
+        assert MODEL.recognise(write_config(tmp_path, {key: 1})) == "input", key
+    assert MODEL.recognise(write_config(tmp_path, {"person.data.file": "people.csv"})) is None
+
+
 def test_every_problem_is_listed(tmp_path):
     path = write_config(tmp_path, {"population.nummen": "x", "hivseed.fraction": 2, "populaton.msm": "no"})
     assert sum(not problem.warning for problem in epiloom.check(path)) == 3

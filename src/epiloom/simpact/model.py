@@ -14,7 +14,8 @@ from epiloom.simpact.quirks import QUIRKS
 from epiloom.simpact.reader import locate
 
 _SECTIONS = (
-    r"population|person|formation(msm)?\.hazard|dissolution(msm)?|hivseed|hsv2seed|hivtransmission|hsv2transmission|"
+    r"person\.(agegap|art|cd4|eagerness|geo|hiv|hsv2|survtime|vsp)|"
+    r"population|formation(msm)?\.hazard|dissolution(msm)?|hivseed|hsv2seed|hivtransmission|hsv2transmission|"
     r"conception|diagnosis|monitoring|mortality\.(aids|normal)|dropout|debut|birth|aidsstage|chronicstage|relocation|"
     r"logsystem|periodiclogging|syncpopstats|syncrefyear|checkstop|intervention"
 )
