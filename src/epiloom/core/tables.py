@@ -170,23 +170,23 @@ def read_table(path: Path, expect: Sequence[str] = (), *, header: bool = True) -
     del data
     try:
         text, delimiter = _with_delimiter(text, matches)
+        head = _head(text, delimiter)
+        line, names = head[_header_position(head, matches)] if head else (0, [])
+        width, lines = _filled_width(names), text.count("\n")
+        _require_modest_table(width, 1, path)
         large = len(text) >= QUICK_FROM_BYTES // (8 if "pyarrow.compute" in sys.modules else 1)
-        if header and large and (table := _quick_table(path, text, delimiter, matches)):
-            return table
-        if text.count(delimiter) + text.count("\n") > MAX_LIST_CELLS:
+        if header and large and 0 < width == len(names) and (cells := split_quickly(text, delimiter, line, width)):
+            return Table(path, names, cells, delimiter)
+        if max(text.count(delimiter) + lines, width * lines) > MAX_LIST_CELLS:
             raise InputError(f"a table whose rows differ in width may have {MAX_LIST_CELLS:,} cells at most", path)
         return _from_rows(path, list(_csv_rows(text, delimiter, path)), delimiter, matches if header else None)
     except csv.Error as error:
         raise InputError(f"this is not a CSV table ({error})", path) from None
 
 
-def _quick_table(path: Path, text: str, delimiter: str, matches: Matches) -> Table | None:
-    head = _head(text, delimiter)
-    if not head:
-        return None
-    line, names = head[_header_position(head, matches)]
-    cells = split_quickly(text, delimiter, line, len(names)) if names[-1] and len(names) <= MAX_COLUMNS else None
-    return None if cells is None else Table(path, names, cells, delimiter)
+def _require_modest_table(width: int, rows: int, path: Path) -> None:
+    if width > MAX_COLUMNS or width * rows > MAX_LIST_CELLS:
+        raise InputError(f"a table may have {MAX_COLUMNS:,} columns and {MAX_LIST_CELLS:,} cells at most", path)
 
 
 def _from_rows(path: Path, numbered: Numbered, delimiter: str, matches: Matches | None) -> Table:
@@ -198,8 +198,7 @@ def _from_rows(path: Path, numbered: Numbered, delimiter: str, matches: Matches 
         start = _header_position(numbered[:HEADER_SEARCH_ROWS], matches)
         names, numbered = numbered[start][1], numbered[start + 1 :]
     width = _filled_width(names) if names else max(_filled_width(row) for _, row in numbered)
-    if width > MAX_COLUMNS or width * len(numbered) > MAX_LIST_CELLS:
-        raise InputError(f"a table may have {MAX_COLUMNS:,} columns and {MAX_LIST_CELLS:,} cells at most", path)
+    _require_modest_table(width, len(numbered), path)
     for line, row in numbered:
         if len(row) != width:
             # A number split at its comma shifts the row; a remark under a blank heading does not lengthen it.
