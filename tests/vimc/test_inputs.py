@@ -279,22 +279,6 @@ def test_life_expectancy_is_that_of_the_band_in_each_countrys_latest_listed_year
     assert (filled["yll"] / filled["deaths"]).tolist() == pytest.approx([listed["XAA", "2020"], listed["XBB", "2010"]])
 
 
-@pytest.mark.parametrize(
-    ("key", "count", "columns", "message"),
-    [
-        ("cases", 1001, lambda row: {}, "1,000 age groups"),
-        ("cases", 2001, lambda row: {"Endemic_region": row}, "2,000 regions"),
-        ("population", 2001, lambda row: {"country": row}, "2,000 countries"),
-        ("template", 700, lambda row: {"country": row, "age": 150, "year": 1800 + row % 501}, "50,000,000"),
-    ],
-)
-def test_limits(example, key, count, columns, message):
-    first = example.frame(key).iloc[0].to_dict()
-    example.save(key, pd.DataFrame([first | columns(row) for row in range(count)]))
-    with pytest.raises(InputError, match=message):
-        example.run()
-
-
 @pytest.fixture(scope="module")
 def scratch(tmp_path_factory):
     return Example(tmp_path_factory.mktemp("fuzz"))

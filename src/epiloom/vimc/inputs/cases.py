@@ -10,7 +10,7 @@ from epiloom.core.errors import InputError, Problems
 from epiloom.core.tables import MISSING, DateCell, Table, read_table
 from epiloom.vimc.engine.catalytic import Study
 from epiloom.vimc.inputs import values
-from epiloom.vimc.inputs.columns import MOST_REGIONS, OLDEST_AGE, amounts, flag
+from epiloom.vimc.inputs.columns import MOST_REGIONS, OLDEST_AGE, amounts, flag, words
 
 OPEN_GROUP_LAST_AGE = 99
 MOST_GROUPS = 1000
@@ -68,6 +68,7 @@ def read_cases(path: Path, problems: Problems, *, allow_overlap: bool = False) -
     """Each region's study, by its name in upper case. Warnings go to ``problems``."""
     table = read_table(path, [name for names, _ in _COLUMNS.values() for name in names])
     region, group, cases, people = _positions(table, problems)
+    _require_modest(table, region)
     errors = Problems()
     ages = np.zeros((len(table), 2))
     rows_of: dict[str, list[int]] = {}
@@ -81,20 +82,24 @@ def read_cases(path: Path, problems: Problems, *, allow_overlap: bool = False) -
             errors.add(str(error), table.where(row, column))
     counts, person_years = amounts(table, cases, errors), amounts(table, people, errors)
     flag(errors, table, person_years == 0, people, "expected person-years above 0")
-    if len(rows_of) > MOST_REGIONS:
-        errors.add(f"there may be {MOST_REGIONS:,} regions at most", path)
     errors.raise_errors()
     flag(problems, table, counts > person_years, cases, "there are more cases than person-years", warning=True)
     flag(problems, table, counts % 1 > 0, cases, "cases are usually whole numbers", warning=True, most=1)
     studies = {}
     for key, rows in rows_of.items():
-        if len(rows) > MOST_GROUPS:
-            raise InputError(f"a region may have {MOST_GROUPS:,} age groups at most", table.where(rows[-1], region))
         ordered = sorted(rows, key=lambda row: (*ages[row], counts[row], person_years[row]))
         study = Study(ages[ordered, 0], ages[ordered, 1], counts[ordered], person_years[ordered])
         studies[key] = RegionCases(table.cell(rows[0], region), study, table.where(rows[0], region))
         _check_overlaps(table, group, ordered, study, problems, allow_overlap)
     return studies
+
+
+def _require_modest(table: Table, region: int) -> None:
+    regions, places = words(table, region)
+    if len(regions) > MOST_REGIONS:
+        raise InputError(f"there may be {MOST_REGIONS:,} regions at most", table.path)
+    for row in np.flatnonzero(places == np.bincount(places).argmax())[MOST_GROUPS:][:1]:
+        raise InputError(f"a region may have {MOST_GROUPS:,} age groups at most", table.where(int(row), region))
 
 
 def _positions(table: Table, problems: Problems) -> list[int]:

@@ -91,6 +91,8 @@ def _year_columns(table: Table) -> dict[int, int]:
     found: dict[int, int] = {}
     for position, name in enumerate(table.header):
         if match := re.fullmatch(r"x?([0-9]{4})", column_key(name)):
+            if not FIRST_YEAR <= int(match[1]) <= LAST_YEAR:
+                raise InputError(f"expected a year from {FIRST_YEAR} to {LAST_YEAR}, found {name[:60]!r}", table.path)
             if found.setdefault(int(match[1]), position) != position:
                 raise InputError(f"there is more than one column for {match[1]}", table.path)
         elif re.search(r"\d", name):

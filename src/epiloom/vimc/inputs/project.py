@@ -13,7 +13,7 @@ from epiloom.core.model import Request
 from epiloom.vimc.engine.priors import Floats
 from epiloom.vimc.engine.vaccination import CAMPAIGN, NAIVE, ROUTINE, Population, Programme, Region
 from epiloom.vimc.inputs.cases import RegionCases, read_cases
-from epiloom.vimc.inputs.columns import not_in_demography
+from epiloom.vimc.inputs.columns import MOST_CELLS, not_in_demography
 from epiloom.vimc.inputs.coverage import CoverageFile, read_coverage
 from epiloom.vimc.inputs.demography import Bands, as_population, read_bands, read_life_years
 from epiloom.vimc.inputs.folders import ProjectFiles, project_folder
@@ -130,6 +130,8 @@ class Project:
         open_band = oldest == bands.first_ages.max()
         self.national = as_population(bands, self._countries(bands, mentions), open_band=open_band)
         self.regions = resolve_regions(self.national, self.settings.regions, problems)
+        if len(self.regions) * self.national.people[0].size > MOST_CELLS:
+            raise InputError(f"regions times ages times years may be {MOST_CELLS:,} at most", bands.path)
         self._check_cases(problems)
         self._check_templates(bands.path, problems)
         self._choose_programmes(problems)

@@ -1,6 +1,6 @@
 """Which rows the files of a submission have given, however they are split."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,10 +45,13 @@ class Ledger:
         self._cohorts[numbers[unknown]] = values[unknown]
         return self._cohorts[numbers]
 
+    def require_room(self, parts: Iterable[Hashable]) -> None:
+        """Before these parts are marked: each will take a flag for every row."""
+        if len(self._seen.keys() | parts) * len(self) > MOST_ROWS:
+            raise InputError(f"a submission may have {MOST_ROWS:,} rows at most")
+
     def mark(self, part: Hashable, numbers: Integers) -> NDArray[np.bool_]:
         """Count these rows for one scenario's run, and say which it had already."""
-        if (len(self._seen) + 1) * len(self) > MOST_ROWS:
-            raise InputError(f"a submission may have {MOST_ROWS:,} rows at most")
         seen = self._seen[part] = self._padded(self._seen.get(part, np.zeros(0, bool)))
         before = seen[numbers]
         seen[numbers] = True

@@ -116,12 +116,15 @@ class Submission:
             extra = numbers >= ledger.template_rows
             flag(self.problems, table, extra, "country", lambda row: "the template has no such country, age and year")
         if filled.runs is None:
+            ledger.require_room([table.path])
             self._sources[table.path] = table.path, ""
             ledger.mark(table.path, numbers)
             return numbers
         scenario = re.sub(r"_?\d+$", "", names.stem_of(table.path))
         repeated = np.zeros(len(table), bool)
-        for run in np.flatnonzero(np.bincount(filled.runs)).tolist():
+        runs = np.flatnonzero(np.bincount(filled.runs)).tolist()
+        ledger.require_room((scenario, run) for run in runs)
+        for run in runs:
             rows = filled.runs == run
             repeated[rows] = ledger.mark((scenario, run), numbers[rows])
             self._sources.setdefault((scenario, run), (table.path, f" from run {run}"))
