@@ -145,6 +145,12 @@ def test_a_file_cut_short_is_noticed(clean, tmp_path, name, cut):
             _ = epiloom.read(folder).indicators
 
 
+@pytest.mark.parametrize("name", ["Template_Stochastic", "Template_Stochastic/Naive"])
+def test_a_folder_of_stochastic_templates_says_what_to_open(clean, name):
+    with pytest.raises(InputError, match="one file at a time"):
+        epiloom.read(clean.path / name)
+
+
 def test_recognition(example, clean, tmp_path):
     places = [
         example.folder,

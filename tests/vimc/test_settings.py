@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import epiloom
 from epiloom import InputError
+from epiloom.core import console
 from epiloom.core.rds import read_rds, write_rds
 from epiloom.vimc.inputs import values
 from epiloom.vimc.options import OPTIONS
@@ -123,6 +125,16 @@ def test_compat_has_the_programs_names(example):
     assert (folder / "Vaccinated_Population/CampaignVac_All.csv").is_file()
     assert (folder / "FOI_Distribution/FOI_Posterior_XAA.Hills.Rds").is_file()
     assert list(read_rds(folder / "Burden/Naive_Burden_MeanFOI.Rds")) == ["immuned", "cases", "deaths", "DALYs"]
+
+
+def test_fewer_draws_than_the_default_runs_give_a_run_each(example):
+    path = example.folder / "project.toml"
+    path.write_text(path.read_text(encoding="utf-8").replace("stochastic_runs", "# "), encoding="utf-8")
+    with console.capture() as notices:
+        result = epiloom.run("vimc", example.folder, overrides={"posterior_draws": 2})
+    assert sorted(result.tables["stochastic_run_draws"]["draw"]) == [1, 2]
+    assert len(list(result.path.glob("Template_Stochastic/*/*.csv"))) == 6
+    assert any("draws for 2 runs, so only those" in notice for notice in notices)
 
 
 def test_draws_take_the_place_of_all_chance(example, clean):

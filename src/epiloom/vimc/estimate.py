@@ -122,7 +122,9 @@ class Estimate:
         if 7 in self.steps:
             if settings["stochastic_runs"] > len(order):
                 message = f"stochastic_runs is {settings['stochastic_runs']}, but there are draws for {len(order)} runs"
-                raise InputError(message, settings.where("stochastic_runs"))
+                if "stochastic_runs" in settings.given:
+                    raise InputError(message, settings.where("stochastic_runs"))
+                self._problems.add(f"{message}, so only those are made", warning=True)
             self.runs = self.draws.pick(order[: settings["stochastic_runs"]])
         self.draw_order = np.concatenate([order, np.setdiff1d(np.arange(count), order)])
 

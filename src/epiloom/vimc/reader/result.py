@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epiloom.core.errors import InputError
 from epiloom.core.figures import Figure
 from epiloom.core.indicators import combine
 from epiloom.core.result import Headline, Result, Tables
@@ -58,9 +59,13 @@ class FolderResult(Result):
 
     def __init__(self, path: Path, metadata: Mapping[str, Any]) -> None:
         self._folder = ResultFolder(path)
+        readers = self._folder.readers()
         if "finished" not in metadata:
             self._folder.require_complete()
-        super().__init__(path, metadata, Tables(self._folder.readers()))
+            if not readers:
+                cure = "stochastic templates are opened one file at a time, and `epiloom check` takes their folder"
+                raise InputError(f"there is no central template or other table here; {cure}", path)
+        super().__init__(path, metadata, Tables(readers))
 
     def _indicators(self) -> "pd.DataFrame":
         folder, frames = self._folder, []
