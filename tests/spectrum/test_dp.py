@@ -126,3 +126,12 @@ def test_no_row_of_the_table_hides_another():
     keys = [(layout.name, layout.tag) for layout in LAYOUTS]
     assert len(set(keys)) == len(keys)
     assert max(len(layout.name) for layout in LAYOUTS) <= 31, "a name must fit an Excel sheet's"
+
+
+def test_a_version_is_found_under_its_value_row():
+    assert dp_of(block("ValidVers MV", [], ["6,13"]))["valid_version"] == "6.13"
+
+
+def test_an_absent_known_tag_is_named_without_suggesting_another():
+    with pytest.raises(AbsentError, match=r"art_population is absent: there is no tag <OnARTBySingleAge MV>$"):
+        dp_of(block("HIVBySingleAge MV2", [1]))["OnARTBySingleAge MV"]

@@ -275,3 +275,33 @@ def test_typ():
     assert Typ(b"\xef\xbb\xbf concentrated // a note\r\n", "a")["epidemic_type"] == "CONCENTRATED"
     with pytest.raises(InputError, match="GENERALIZED or CONCENTRATED"):
         Typ(b"MIXED", "a")
+
+
+@pytest.mark.parametrize("comment", ["// why", "\t\t// why", ",,,// why, and how"])
+@pytest.mark.parametrize(("kind", "text"), [(Spt, SPT), (Ep3, EP3)])
+def test_a_comment_may_follow_any_line_after_any_gap(kind, text, comment):
+    plain, annotated = (kind(one.encode(), "a") for one in (text, text.replace("\n", comment + "\n")))
+    assert list(annotated) == list(plain)
+    assert getattr(annotated, "groups", None) == getattr(plain, "groups", None)
+    for name in plain:
+        np.testing.assert_equal(np.asarray(annotated[name]), np.asarray(plain[name]), name)
+
+
+def test_slashes_in_a_path_are_no_comment():
+    assert Ep1(EP1.replace("“C:\\My files\\a.PJN”", "//host/a.PJN").encode(), "a")["projname"] == "//host/a.PJN"
+
+
+def test_an_annotated_file_may_skip_years_unmarked_but_not_end_early():
+    with console.capture() as notices:
+        ep1, spu = Ep1(EP1.replace("...\n", "").encode(), "a"), Spu(SPU.replace("…", "").encode(), "b")
+    assert ep1["population"].to_series().to_dict() == {2000: 100, 2010: 200}
+    assert spu["prevalence_percent"].sel(year=2010).values.tolist() == [2, 6]
+    assert ["expected the year 2001, found 2010" in notice for notice in notices] == [True, True]
+    with pytest.raises(InputError, match="expected the year 2001, found 1999"):
+        Ep1(EP1.replace("...\n2010", "1999").encode(), "a")
+    with pytest.raises(InputError, match="cut short"):
+        Spt(("// a note\n" + SPT[:-3]).encode(), "a")
+
+
+def test_a_group_named_all_is_not_the_total():
+    assert Spt(SPT.replace("South\\Détenus", "all").encode(), "a").groups[-1].label == "all (2)"

@@ -216,3 +216,26 @@ def test_diff_lists_what_changed(example, tmp_path, cli):
     assert json.loads(cli("spectrum", "diff", other, third, "--json").stdout) == [
         {"member": "DP", "item": "<New MV>", "change": "at row 0, column 3: '1' -> '2'"}
     ]
+
+
+def test_a_layout_not_yet_seen_costs_only_its_own_table(example, tmp_path):
+    def with_a_further_row(tag):
+        head, tail = members()["DP"].split(tag)
+        return write_pjnz(tmp_path / "a.PJNZ", DP=head + tag + tail.replace(b"<End>", b",,,1,2\r\n<End>", 1))
+
+    whole = epiloom.read(example)
+    with console.capture() as notices:
+        result = epiloom.run("spectrum", with_a_further_row(b"<TFR MV>"), out=tmp_path / "out")
+    assert any("tfr is left out of the tables" in notice for notice in notices)
+    pd.testing.assert_frame_equal(result.tables["dp_by_year"], whole.tables["dp_by_year"].drop(columns="tfr"))
+    pd.testing.assert_frame_equal(result.indicators, whole.indicators)
+    with pytest.raises(InputError, match="layout is not known"):
+        epiloom.run("spectrum", with_a_further_row(b"<HIVBySingleAge MV2>"), out=tmp_path / "other")
+
+
+def test_a_result_names_what_is_absent(tmp_path):
+    path = write_pjnz(tmp_path / "a.PJNZ", PJN=None, DP=without_tags("OnARTBySingleAge MV"))
+    with console.capture() as notices:
+        assert len(epiloom.read(path).indicators)
+    assert "the PJN member is absent" in notices[0]
+    assert "absent by single age, so in five-year groups: on_treatment" in notices[1]

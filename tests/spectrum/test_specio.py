@@ -1,5 +1,6 @@
 """The nine readers, and each of specio's habits on and off."""
 
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,9 @@ def test_read_spu_repeats_each_curve_by_its_count(example):
     np.testing.assert_allclose(
         100 * found.mean("resample"), spu["prevalence_percent"].weighted(spu["count"]).mean("curve")
     )
+
+
+def test_a_reader_that_fails_leaves_the_collector_running(tmp_path):
+    with pytest.raises(InputError, match="no such file"):
+        spectrum.read_spt(tmp_path / "a.PJNZ")
+    assert gc.isenabled()

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from epiloom.core.errors import InputError, suggestion
 from epiloom.core.output import whole_file
 from epiloom.core.text import detect_encoding
+from epiloom.spectrum.facts import metadata
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.archive import MAX_UNPACKED_BYTES, Archive, extension, member_path, read_file
-from epiloom.spectrum.inputs.countries import country
 from epiloom.spectrum.inputs.dp import Dp
 from epiloom.spectrum.inputs.keywords import Ep1, Ep3, Ep4, Typ
 from epiloom.spectrum.inputs.member import Member
@@ -43,7 +43,7 @@ class Projection:
     """A PJNZ file, or one member of it as a loose file. The file is held in memory and never changed.
 
     ``dp``, ``pjn``, ``spt``, ``spu``, ``ep1``, ``ep3``, ``ep4``, ``ep5``, ``typ`` and ``xml`` are each parsed on
-    first use. ``"spu" in projection`` says whether one is there.
+    first use. ``"spu" in projection`` says whether one is there. ``open`` and ``open_all`` make projections.
     """
 
     dp: Dp
@@ -61,7 +61,6 @@ class Projection:
         self.name, self.where = name, where
         self._source = source
         self._kinds = kinds
-        self.is_archive = isinstance(source, Archive)
 
     @property
     def members(self) -> list[str]:
@@ -76,14 +75,14 @@ class Projection:
     def __getattr__(self, kind: str) -> Any:
         if kind not in KINDS:
             raise AttributeError(f"a projection has no {kind!r}{suggestion(kind, KINDS)}")
-        name = self.member_name(kind)
+        name = self._member_name(kind)
         where = self._source.place(name) if isinstance(self._source, Archive) else self.where
         if kind == "xml":
             from epiloom.spectrum.inputs.workset import Workset
 
             vars(self)[kind] = Workset(self._stored(name), where)
         else:
-            vars(self)[kind] = TEXT_MEMBERS[kind](self._stored(name), where, loose=not self.is_archive)
+            vars(self)[kind] = TEXT_MEMBERS[kind](self._stored(name), where, loose=isinstance(self._source, bytes))
         return vars(self)[kind]
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -91,7 +90,7 @@ class Projection:
             raise AttributeError(f"a member is changed value by value, as in projection.{name}[NAME] = VALUE")
         super().__setattr__(name, value)
 
-    def member_name(self, kind: str) -> str:
+    def _member_name(self, kind: str) -> str:
         names = self._kinds.get(kind, [])
         if not names:
             present = ", ".join(kind.upper() for kind in KINDS if kind in self)
@@ -104,11 +103,11 @@ class Projection:
         return self._source.read(name) if isinstance(self._source, Archive) else self._source
 
     def _parsed(self) -> dict[str, Member]:
-        return {self.member_name(kind): vars(self)[kind] for kind in TEXT_MEMBERS if kind in vars(self)}
+        return {self._member_name(kind): vars(self)[kind] for kind in TEXT_MEMBERS if kind in vars(self)}
 
     def read(self, member: str) -> bytes:
         """A member as it would be saved, by its name or its kind."""
-        name = member if member in self.members or member.lower() not in KINDS else self.member_name(member.lower())
+        name = member if member in self.members or member.lower() not in KINDS else self._member_name(member.lower())
         if name not in self.members:
             raise AbsentError(f"the member {name!r} is absent{suggestion(name, self.members)}", self.where)
         parsed = self._parsed()
@@ -137,39 +136,7 @@ class Projection:
     @property
     def metadata(self) -> dict[str, Any]:
         """What the projection is of. A fact that no member holds is None."""
-        code = self.first_of("pjn.country_code", "ep1.country_code", "xml.countryCode")
-        name, iso3 = country(code) if isinstance(code, int) else (None, None)
-        years = self._years()
-        return {
-            "projection_name": self.first_of("pjn.projection_name") or self.name,
-            "country": name or self.first_of(*(f"{kind}.country" for kind in ("ep1", "ep4", "ep3", "spt", "spu"))),
-            "country_code": code,
-            "iso3": iso3,
-            "region": self.first_of("pjn.region"),
-            "region_code": self.first_of("pjn.region_code"),
-            "spectrum_version": self.first_of("pjn.spectrum_version", "dp.valid_version", "ep5.valid_version"),
-            "calculated_by_version": self.first_of("dp.valid_version"),
-            "first_year": years[0],
-            "last_year": years[-1],
-        }
-
-    def first_of(self, *places: str) -> Any:
-        """The first of these ``member.name`` values that is there."""
-        for kind, _, name in (place.partition(".") for place in places):
-            if kind in self:
-                value = self.xml.get(name, (int, str), None) if kind == "xml" else getattr(self, kind).get(name)
-                if value not in (None, ""):
-                    return value
-        return None
-
-    def _years(self) -> Any:
-        for kind in ("dp", "ep5", "xml"):
-            if kind in self:
-                return getattr(self, kind).years
-        for kind in ("spt", "spu"):
-            if kind in self:
-                return getattr(self, kind).numbers("prevalence_percent").axes["year"]
-        return self.first_of("pjn.first_year", "ep1.firstprojyr"), self.first_of("pjn.last_year", "ep1.lastprojyr")
+        return metadata(self)
 
     def __repr__(self) -> str:
         return f"<Projection {self.where}: {', '.join(kind for kind in KINDS if kind in self)}>"
@@ -183,6 +150,20 @@ def open(path: PathArgument, name: str | None = None) -> Projection:
 def open_all(path: PathArgument) -> dict[str, Projection]:
     """Every projection in a zip of PJNZ files, by its name; a PJNZ file or a loose member gives one."""
     return projections_in(read_file(Path(path)), str(path))
+
+
+def absent_essentials(projection: Projection) -> list[str]:
+    """Which of DP and PJN an archive lacks. Spectrum always writes both."""
+    is_archive = isinstance(projection._source, Archive)
+    return [kind.upper() for kind in ("dp", "pjn") if is_archive and kind not in projection]
+
+
+def members_by_role(projection: Projection) -> dict[str, str]:
+    """Members by what they are, since their names follow the projection's: ``DP``, ``*_surv.csv``."""
+    roles = {kind.upper(): projection._member_name(kind) for kind in KINDS if kind in projection}
+    stem = member_path(next(iter(roles.values()))).stem
+    others = (name for name in projection.members if name not in roles.values())
+    return roles | {name.replace(stem, "*"): name for name in others}
 
 
 def choose(projections: Mapping[str, Projection], name: str | None, where: str) -> Projection:

@@ -24,6 +24,10 @@ _SEX_WORD = re.compile(r"\b((?:fe)?male)s?\b")
 _AGE = re.compile(r"\bage:? (\d{1,3})$")
 
 
+class UnknownLayoutError(InputError):
+    """A known tag whose rows or columns are not those of its layout."""
+
+
 def split_tag(tag: str) -> tuple[str, int]:
     """``BigPop MV3`` as ``("bigpop", 3)``. A bare ``MV`` is version 1, and no suffix version 0."""
     match = re.fullmatch(r"(.*)[ _]mv(\d{0,4})", tag_key(tag))
@@ -109,6 +113,9 @@ class Dp(Tagged):
                 return name
         if wanted in self.blocks:
             raise AbsentError(f"<{self.block(key).tag}> has no labelled array; {_raw(self.block(key).tag)}", self.where)
+        for name, tags in _TAGS.items():
+            if wanted in map(tag_key, tags) and not self.tag_of(name):
+                return name
         raise AbsentError(f"{key!r} is absent{suggestion(wanted, [*self, *self.tags])}", self.where)
 
     def field(self, key: str) -> Numbers | Text:
@@ -118,7 +125,7 @@ class Dp(Tagged):
             block = self._only_block(tag)
             if name in TEXTS:
                 kind = Version if name == "valid_version" else Text
-                self._fields[name] = kind(self._value_line(block), TEXTS[name][1])
+                self._fields[name] = kind(self._text_line(block, TEXTS[name][1]), TEXTS[name][1])
             else:
                 self._fields[name] = self._read(_LAYOUTS[name, tag], block)
         return self._fields[name]
@@ -136,7 +143,7 @@ class Dp(Tagged):
 
     def _misfit(self, block: Block, finding: str, line: int | None = None) -> InputError:
         place = self.sheet.place(block.lines.start - 1 if line is None else line)
-        return InputError(f"<{block.tag}> {finding}. This layout is not known; {_raw(block.tag)}", place)
+        return UnknownLayoutError(f"<{block.tag}> {finding}. This layout is not known; {_raw(block.tag)}", place)
 
     def _value_line(self, block: Block) -> int:
         """The line marked ``<Value>``. Some blocks of an ep5 have none, and start with their first data."""
@@ -147,6 +154,11 @@ class Dp(Tagged):
             if len(self.sheet.cells(line)) > DATA_COLUMN:
                 return line
         raise self._misfit(block, "holds no value")
+
+    def _text_line(self, block: Block, column: int) -> int:
+        """Text may move down from the ``<Value>`` row, as numbers have."""
+        lines = range(self._value_line(block), block.lines.stop)
+        return next((line for line in lines if Text(line, column).read(self.sheet)), lines[0])
 
     def _read(self, layout: Layout, block: Block) -> Numbers:
         columns = [("year", self.years) if axis is YEAR else axis for axis in layout.columns]

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from epiloom.core import console
 from epiloom.core.errors import InputError, Problem
 from epiloom.core.indicators import ALL
 from epiloom.spectrum.inputs.axes import SEXES
 from epiloom.spectrum.inputs.fields import NO_CELL, Axes, Numbers, Text
 from epiloom.spectrum.inputs.member import Member
-from epiloom.spectrum.inputs.series import AGE_RANGE, AGE_RANGES, ELISIONS, line_pattern, year_labels
+from epiloom.spectrum.inputs.series import AGE_RANGE, AGE_RANGES, Annotated, line_pattern
 
 EPIDEMIC_TYPES = ("GENERALIZED", "CONCENTRATED")
 ART_COVERAGES = ("MALE_FEMALE", "CD4_PERCENT", "CD4_NUMBER", "NEW_PATIENTS")
@@ -59,19 +58,18 @@ _ART_BY_LINE = {
 }
 
 
-class Keywords(Member):
+class Keywords(Annotated):
     """A value is named by its keyword in lower case. Keywords that differ only in sex and age make one array."""
 
-    most_lines = 10_000
-    required: Sequence[str] = ()
-    art_columns = _ART_BY_SEX
+    _most_lines = 10_000
+    _required: Sequence[str] = ()
+    _art_columns = _ART_BY_SEX
 
     def _parse(self) -> None:
-        texts = self.sheet.texts()
-        self.gaps = not ELISIONS.isdisjoint(texts)
+        texts = self._texts()
         self._by_sex_and_age: dict[str, dict[tuple[str, str], int]] = {}
         self._special: list[int] = []
-        lines = [line for line, text in enumerate(texts) if text and text not in ELISIONS and self.sheet.cells(line)]
+        lines = [line for line, text in enumerate(texts) if text and self.sheet.cells(line)]
         position = 0
         while position < len(lines):
             end = position + 1
@@ -86,7 +84,7 @@ class Keywords(Member):
                 position = end + 1
         self._join_sexes_and_ages()
         self._join_special_populations()
-        if absent := [name for name in self.required if name not in self._fields]:
+        if absent := [name for name in self._required if name not in self._fields]:
             raise InputError(f"there is no {' or '.join(absent)} table; is the file cut short?", self.where)
 
     @contextmanager
@@ -100,10 +98,6 @@ class Keywords(Member):
             if (name != "art" or by_sex) and (stem in _COUNTS or _KNOWN.fullmatch(stem) or not name.isidentifier()):
                 raise
             self._note(Problem(f"{name.upper()} is not read: {error.problems[0].message}", self.where, warning=True))
-
-    def _note(self, problem: Problem) -> None:
-        self.findings.append(problem)
-        console.notice(str(problem))
 
     def _keyword(self, line: int) -> str:
         return self.sheet.cells(line)[0].lower()
@@ -195,15 +189,15 @@ class Keywords(Member):
     def _unclosed(self, name: str, line: int, *, excerpt: bool) -> None:
         """Only the head of a loose ep1 may stand alone, as people quote it."""
         message = f"the {name.upper()} table is not closed by its END line; the file is cut short or damaged"
-        if not (excerpt and self.loose and name == "pop"):
+        if not (excerpt and self._loose and name == "pop"):
             raise InputError(message, self.sheet.place(line))
         self._note(Problem(message, self.where))
 
     def _read_years(self, name: str, title: int, rows: list[int]) -> None:
-        widest = max(map(max, self.art_columns.values())) + 1
+        widest = max(map(max, self._art_columns.values())) + 1
         width = self._common_width(rows, {"pop": [5], "art": range(6, widest + 1)}.get(name, [2]))
-        years = {"year": year_labels(self.sheet, self._numbers(rows, [0], {"year": rows}).values, rows, gaps=self.gaps)}
-        for key, columns in {"pop": _POPULATION, "art": self.art_columns}.get(name, {name: [1]}).items():
+        years = {"year": self._years(self._numbers(rows, [0], {"year": rows}).values, rows)}
+        for key, columns in {"pop": _POPULATION, "art": self._art_columns}.get(name, {name: [1]}).items():
             if max(columns) < width:
                 axes: Axes = {"sex": (*SEXES, ALL)[: len(columns)], **years} if len(columns) > 1 else years
                 if key.endswith("_is_percent"):
@@ -233,13 +227,13 @@ class Keywords(Member):
 
 
 class Ep1(Keywords):
-    required = ("population",)
+    _required = ("population",)
 
 
 class Ep3(Keywords):
     """Its ART table has first- and second-line treatment where ep4 has men and women."""
 
-    art_columns = _ART_BY_LINE
+    _art_columns = _ART_BY_LINE
 
 
 class Ep4(Keywords):

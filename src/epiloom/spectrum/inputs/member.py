@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from epiloom.core import console
 from epiloom.core.errors import Problem, suggestion
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.fields import Numbers, Text
@@ -18,21 +19,25 @@ class Member(Mapping[str, Any]):
     Assign to a name, or change its array in place; the projection's ``save`` then rewrites those cells alone.
     """
 
-    comments: ClassVar[bool] = True
-    most_lines: ClassVar[int] = MAX_LINES
+    _comments: ClassVar[bool] = True
+    _most_lines: ClassVar[int] = MAX_LINES
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
     def __init__(self, data: bytes, where: str, *, loose: bool = False) -> None:
         self.where = where
-        self.loose = loose
-        self.sheet = Sheet(data, where, comments=self.comments, most_lines=self.most_lines)
+        self._loose = loose
+        self.sheet = Sheet(data, where, comments=self._comments, most_lines=self._most_lines)
         self._fields: dict[str, Numbers | Text] = {}
         self.findings: list[Problem] = []
         self._parse()
 
     def _parse(self) -> None:
         """Check the structure, and fill ``_fields`` with those that are not found on demand."""
+
+    def _note(self, problem: Problem) -> None:
+        self.findings.append(problem)
+        console.notice(str(problem))
 
     def _name(self, key: str) -> str:
         """The name of the value that a key means."""
@@ -81,13 +86,13 @@ class Member(Mapping[str, Any]):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
-    def flush(self) -> None:
+    def _flush(self) -> None:
         for name, found in self._fields.items():
             if isinstance(found, Numbers):
                 found.flush(self.sheet, name)
 
     def to_bytes(self) -> bytes:
-        self.flush()
+        self._flush()
         return self.sheet.to_bytes()
 
     def __repr__(self) -> str:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epiloom.core.errors import InputError
+from epiloom.core.errors import InputError, Problem
 from epiloom.spectrum.inputs.axes import YEARS_ALLOWED
 from epiloom.spectrum.inputs.fields import NO_CELL, Numbers, Text
 from epiloom.spectrum.inputs.member import Member
@@ -16,8 +17,9 @@ from epiloom.spectrum.inputs.sheet import Pattern, Sheet
 NUMBER = r"([+-]?\d+(?:[.,]\d+)?(?:E[+-]?\d+)?|NaN)"
 
 AGE_RANGES = ("15-49", "15+")
-ELISIONS = frozenset(f"{quote}{dots}{quote}" for dots in ("…", "….", "...", "....") for quote in ("", '"'))
+_ELISIONS = frozenset(f"{quote}{dots}{quote}" for dots in ("…", "….", "...", "....") for quote in ("", '"'))
 """Lines that stand for rows left out, in examples written for people."""
+_LEFT_OUT = "; the file has comments, so it is read as an excerpt"
 
 
 def line_pattern(words: str) -> re.Pattern[str]:
@@ -38,17 +40,6 @@ def keyword_number(sheet: Sheet, line: int, pattern: Pattern, column: int = 0) -
     return sheet.number(sheet.cells(line, pattern)[column], line)
 
 
-def year_labels(sheet: Sheet, years: NDArray[np.float64], lines: Sequence[int], *, gaps: bool) -> list[int]:
-    """The first column of a table. Each year follows the last, unless rows are marked as left out."""
-    steps = np.diff(years, prepend=years[:1] - 1)
-    wrong = ~np.isin(years, YEARS_ALLOWED) | (steps < 1) | ((steps > 1) & (not gaps))
-    if wrong.any():
-        row = int(wrong.argmax())
-        expected = f"the year {years[row - 1] + 1:.0f}" if row else "a year"
-        raise InputError(f"expected {expected}, found {years[row]:g}", sheet.place(lines[row]))
-    return [int(year) for year in years]
-
-
 @dataclass(frozen=True)
 class Grid:
     """Tables side by side: ``values[table, year, column]``, NaN where a table lacks a year or a column."""
@@ -58,14 +49,40 @@ class Grid:
     lines: NDArray[np.int64]
 
 
-class Series(Member):
-    """``gaps`` says that the file marks rows as left out, so that its tables may differ in their years."""
+class Annotated(Member):
+    """A member that people also quote, with ``//`` comments and with rows left out.
 
+    ``elided`` says that it marks where. Its tables may then skip years, and with a notice so may any with comments.
+    """
+
+    def _texts(self) -> list[str]:
+        """Every line, blank where it says nothing."""
+        texts = self.sheet.texts()
+        self.elided = not _ELISIONS.isdisjoint(texts)
+        self._gaps = self.elided or self.sheet.commented
+        return ["" if text in _ELISIONS else text for text in texts] if self.elided else texts
+
+    def _years(self, years: NDArray[np.float64], lines: Sequence[int]) -> list[int]:
+        """The first column of a table."""
+        steps = np.diff(years, prepend=years[:1] - 1)
+        wrong = ~np.isin(years, YEARS_ALLOWED) | (steps < 1)
+        if (odd := wrong if wrong.any() else steps > 1).any():
+            row = int(odd.argmax())
+            expected = f"the year {years[row - 1] + 1:.0f}" if row else "a year"
+            self._irregular(f"expected {expected}, found {years[row]:g}", lines[row], is_gap=not wrong.any())
+        return [int(year) for year in years]
+
+    def _irregular(self, message: str, line: int, *, is_gap: bool = True) -> None:
+        if not (is_gap and self._gaps):
+            raise InputError(message, self.sheet.place(line))
+        if not self.elided and not any(problem.message.endswith(_LEFT_OUT) for problem in self.findings):
+            self._note(Problem(message + _LEFT_OUT, self.sheet.place(line), warning=True))
+
+
+class Series(Annotated):
     def _read_header(self) -> tuple[list[str], int]:
         """Every line, blank where it says nothing, and the position of the first row."""
-        texts = self.sheet.texts()
-        self.gaps = not ELISIONS.isdisjoint(texts)
-        texts = ["" if text in ELISIONS else text for text in texts] if self.gaps else texts
+        texts = self._texts()
         start = next((line for line, text in enumerate(texts) if text.lstrip('"')[:4].isdigit()), len(texts))
         head = [line for line in range(start) if texts[line]]
         if not head or not self.sheet.cells(head[0], _VERSION):
@@ -77,9 +94,9 @@ class Series(Member):
             self._add_whole("resamples", head[0], _VERSION, 1)
         for line in head[1:]:
             self._read_header_line(line)
-        self.row_pattern: Pattern = None
+        self._row_pattern: Pattern = None
         if self.sheet.delimiter == "," and len(self.sheet.cells(start)) == 5 and "." not in texts[start]:
-            self.row_pattern, self.sheet.decimal_mark = _DECIMAL_COMMAS, ","
+            self._row_pattern, self.sheet.decimal_mark = _DECIMAL_COMMAS, ","
         return texts, start
 
     def _read_header_line(self, line: int) -> None:
@@ -100,22 +117,23 @@ class Series(Member):
         return InputError(f"expected {expected}, found {self.sheet.text(line).strip()[:80]!r}", self.sheet.place(line))
 
     def _grid(self, tables: Sequence[Sequence[int]], widths: Sequence[int]) -> Grid:
-        """Read tables, each given by its lines. All have the same years, unless there are ``gaps``."""
-        if not self.gaps and len(set(widths)) == 1 and len(set(map(len, tables))) == 1:
-            lines = np.array(tables)
-            values = self.sheet.table(lines.ravel().tolist(), widths[0], self.row_pattern).reshape(*lines.shape, -1)
+        """Read tables, each given by its lines. All have the same years, unless rows are left out."""
+        if len(set(widths)) == 1 and len(set(map(len, tables))) == 1:
+            rows = list(chain.from_iterable(tables))
+            lines = np.fromiter(rows, np.int64).reshape(len(tables), -1)
+            values = self.sheet.table(rows, widths[0], self._row_pattern).reshape(*lines.shape, -1)
             if (values[..., 0] == values[0, :, 0]).all():
-                return Grid(year_labels(self.sheet, values[0, :, 0], tables[0], gaps=False), values, lines)
-        parts = [self.sheet.table(table, width, self.row_pattern) for table, width in zip(tables, widths)]
-        spans = [year_labels(self.sheet, part[:, 0], table, gaps=self.gaps) for part, table in zip(parts, tables)]
+                return Grid(self._years(values[0, :, 0], tables[0]), values, lines)
+        parts = [self.sheet.table(table, width, self._row_pattern) for table, width in zip(tables, widths)]
+        spans = [self._years(part[:, 0], table) for part, table in zip(parts, tables)]
         for span, table in zip(spans, tables):
-            if span != spans[0] and not self.gaps:
+            if span != spans[0]:
                 message = f"this table covers {span[0]} to {span[-1]}, and the first {spans[0][0]} to {spans[0][-1]}"
-                raise InputError(message, self.sheet.place(table[0]))
+                self._irregular(message, table[0])
         years = sorted(set().union(*spans))
         values = np.full((len(tables), len(years), max(widths)), np.nan)
         lines = np.full(values.shape[:2], NO_CELL)
         for position, (part, span, table) in enumerate(zip(parts, spans, tables)):
-            rows = np.searchsorted(years, span)
-            values[position, rows, : part.shape[1]], lines[position, rows] = part, table
+            at = np.searchsorted(years, span)
+            values[position, at, : part.shape[1]], lines[position, at] = part, table
         return Grid(years, values, lines)

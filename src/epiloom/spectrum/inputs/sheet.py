@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_COMMENT = re.compile(r"(?<![,:/])//")
+_COMMENT = re.compile("//")
+_COMMENT_AFTER_PATH = re.compile(r"(?<![,:/])//")  # a path may start //server or C://
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SAMPLE_CHARACTERS = 200_000
 
@@ -69,7 +71,8 @@ class Sheet:
             self.lines = list(self._whole_records())
 
     def _find_delimiter(self) -> str:
-        firsts = (re.search("[,;\t]", self.body(line).strip(" \r")) for line in range(min(len(self.lines), 200)))
+        blank = " \r\t" if self.commented else " \r"  # people line comments up with tabs
+        firsts = (re.search("[,;\t]", self.body(line).strip(blank)) for line in range(min(len(self.lines), 200)))
         counts = Counter(first[0] for first in firsts if first)
         return max(",;\t", key=lambda delimiter: counts[delimiter])
 
@@ -99,7 +102,10 @@ class Sheet:
     def body(self, line: int) -> str:
         """A line without its comment."""
         text = self.lines[line]
-        return text[: comment.start()] if self.commented and (comment := _COMMENT.search(text)) else text
+        if not self.commented:
+            return text
+        comment = (_COMMENT_AFTER_PATH if text.lstrip(' \t"').upper().startswith("PROJNAME") else _COMMENT).search(text)
+        return text[: comment.start()] if comment else text
 
     def text(self, line: int) -> str:
         """A line without its comment and padding."""
@@ -111,7 +117,8 @@ class Sheet:
     def texts(self) -> list[str]:
         """Every line without its comment, padding and indent."""
         bodies = self.lines if self._plain else map(self.text, range(len(self.lines)))
-        return [body.rstrip(self._padding).lstrip(" \xa0") for body in bodies]
+        indent = " \xa0\t".replace(self.delimiter, "")
+        return list(map(str.lstrip, map(str.rstrip, bodies, repeat(self._padding)), repeat(indent)))
 
     def cells(self, line: int, pattern: Pattern = None) -> list[str]:
         """A line's trimmed cells, up to the last that holds something."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epiloom.core.errors import InputError
+from epiloom.core.indicators import ALL
 from epiloom.spectrum.inputs.axes import MAX_GROUPS
 from epiloom.spectrum.inputs.fields import NO_CELL, Axes, Numbers, Text
 from epiloom.spectrum.inputs.series import NUMBER, Series, keyword_number, line_pattern
@@ -85,7 +86,7 @@ class Spt(Series):
                 title = f"a title such as workset\\group:, for at most {MAX_GROUPS:,} groups"
                 raise self._unexpected(line, title if part == 2 else "POP, IDUMORT, a row of numbers, = or ==")
         whole = part == 2 and len(sections) > 1 and all(all(group.tables) for group in sections)
-        if not (whole or (self.gaps and all(group.tables[0] for group in sections))):
+        if not (whole or (self.elided and all(group.tables[0] for group in sections))):
             raise InputError("expected two tables for each group and a last line ==; the file is cut short", self.where)
         return sections
 
@@ -99,7 +100,7 @@ class Spt(Series):
                 groups.append(Group(WORKSET, path))
                 continue
             label = path.partition("\\")[2] or path
-            if any(group.label == label for group in groups):
+            if label == ALL or any(group.label == label for group in groups):
                 label += f" ({len(groups) - 1})"
             residence = next((word for word in words if word in RESIDENCES), None)
             flags = tuple(word for word in words if word not in (*RESIDENCES, "NO"))
@@ -110,7 +111,7 @@ class Spt(Series):
         places = [(group, part) for group, section in enumerate(sections) for part in (0, 1) if section.tables[part]]
         tables = [sections[group].tables[part] for group, part in places]
         # Only a sub-population has a fourth column, its size.
-        sized = [len(self.sheet.cells(section.tables[0][0], self.row_pattern)) > 3 for section in sections]
+        sized = [len(self.sheet.cells(section.tables[0][0], self._row_pattern)) > 3 for section in sections]
         widths = [5 if part else 3 + sized[group] for group, part in places]
         grid = self._grid(tables, widths)
         axes: Axes = {"group": [group.label for group in self.groups], "year": grid.years}
@@ -121,7 +122,7 @@ class Spt(Series):
                 if part == wanted and column < widths[table]:
                     values[group], lines[group] = grid.values[table, :, column], grid.lines[table]
             missing = -1.0 if name == "female_male_ratio" else None
-            self._fields[name] = Numbers(values, lines, column, axes, unit, self.row_pattern, missing, whole)
+            self._fields[name] = Numbers(values, lines, column, axes, unit, self._row_pattern, missing, whole)
 
     def _read_group_values(self, sections: list[_Sections]) -> None:
         axes = {"group": [group.label for group in self.groups]}

@@ -1,6 +1,7 @@
 """SPU: the curves that EPP resampled, from which Spectrum takes its uncertainty."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,14 +34,14 @@ class Spu(Series):
         for column, name in enumerate(MEASURES, 1):
             for prefix, part, axes in (("median_", 0, {}), ("", slice(1, None), curves)):
                 values, lines, labels = grid.values[part, :, column], grid.lines[part], {**axes, "year": grid.years}
-                self._fields[prefix + name] = Numbers(values, lines, column, labels, "percent", self.row_pattern)
+                self._fields[prefix + name] = Numbers(values, lines, column, labels, "percent", self._row_pattern)
 
     def _divide(self, texts: list[str], start: int) -> tuple[list[list[int]], list[int]]:
         """The rows of the median and of each curve, and the COUNT line that comes before each curve."""
         tables: list[list[int]] = []
         count_lines = []
         for end in [line for line, text in enumerate(texts) if text in ("==", '"=="')]:
-            lines = [line for line in range(start, end) if texts[line]]
+            lines = list(compress(range(start, end), texts[start:end]))
             if tables and lines:
                 if not self.sheet.cells(lines[0], _COUNT):
                     raise self._unexpected(lines[0], "COUNT and a number")

@@ -42,7 +42,7 @@ class Version(Text):
 
 
 class Tagged(Member):
-    comments = False
+    _comments = False
 
     def _parse(self) -> None:
         marks = []
@@ -79,7 +79,7 @@ class Tagged(Member):
 
     def cells(self, tag: str, occurrence: int = 0) -> list[list[str]]:
         """The rows under a tag as text, without their padding. Data normally starts in column 3."""
-        self.flush()
+        self._flush()
         return [self.sheet.cells(line) for line in self.block(tag, occurrence).lines]
 
     def set_cell(self, tag: str, row: int, column: int, value: object, occurrence: int = 0) -> None:
@@ -88,7 +88,7 @@ class Tagged(Member):
         if not (0 <= row < len(block.lines) and 0 < column < MAX_COLUMNS):
             message = f"<{block.tag}> has rows 0 to {len(block.lines) - 1} and columns from 1"
             raise InputError(f"{message}; there is no row {row}, column {column}", self.where)
-        self.flush()
+        self._flush()
         text = value if isinstance(value, str) else str(value).replace(".", self.sheet.decimal_mark)
         self.sheet.replace(block.lines[row], {column: text})
         for name, found in list(self._fields.items()):

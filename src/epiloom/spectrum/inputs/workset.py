@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiloom.core.errors import InputError
+from epiloom.core.indicators import ALL
 from epiloom.spectrum.inputs.absent import AbsentError
 from epiloom.spectrum.inputs.axes import MAX_GROUPS, YEARS_ALLOWED
 from epiloom.spectrum.inputs.fields import Axes
@@ -202,7 +203,7 @@ class Workset(Node):
         if len(sets) > MAX_GROUPS:
             raise InputError(f"there are more groups than the limit of {MAX_GROUPS:,}", where)
         self.groups = [Group(found, where) for found in sets]
-        seen: set[str] = set()
+        seen = {ALL}
         for position, group in enumerate(self.groups, 1):
             group.label += f" ({position})" if group.label in seen else ""
             seen.add(group.label)

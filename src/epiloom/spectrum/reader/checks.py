@@ -10,9 +10,10 @@ import numpy as np
 from epiloom.core import console, manifest
 from epiloom.core.errors import InputError, Problem, Problems
 from epiloom.spectrum.engine.demography import five_year_sums
+from epiloom.spectrum.facts import first_stated
 from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.spt import WORKSET
-from epiloom.spectrum.projection import TEXT_MEMBERS, Projection, open_all
+from epiloom.spectrum.projection import TEXT_MEMBERS, Projection, absent_essentials, open_all
 from epiloom.spectrum.reader.counts import SINGLE_AGES, SOURCES, alike, counts, models_hiv
 from epiloom.spectrum.reader.result import read_result
 from epiloom.spectrum.reader.workset_tables import WORKSET_TABLES
@@ -97,9 +98,8 @@ def _archive(projection: Projection) -> Findings:
     for name in projection.members:
         with problems.collect():
             projection.read(name)
-    for kind in ("dp", "pjn") if projection.is_archive else ():
-        with problems.collect():
-            projection.member_name(kind)
+    for kind in absent_essentials(projection):
+        problems.add(f"the {kind} member is absent", projection.where)
     return iter(problems)
 
 
@@ -168,7 +168,7 @@ def _fit(projection: Projection) -> Findings:
         wrong = is_workset & (np.abs(values - national) > 1e-4)
         yield from _finding(spt, name, wrong, f"{name} is {{:g}} but nationally {{:g}},", values, national)
     shares = [share for group, share in zip(spt.groups, spt.array("incidence_share_percent")) if group.residence]
-    if shares and not spt.gaps and abs(sum(shares) - 100) > _PERCENT_POINTS and sum(shares) > 0:
+    if shares and not spt.elided and abs(sum(shares) - 100) > _PERCENT_POINTS and sum(shares) > 0:
         yield Problem(f"the groups' shares of incidence sum to {sum(shares):g}%; is one missing?", spt.where, True)
 
 
@@ -196,7 +196,7 @@ def _agreement(projection: Projection) -> Findings:
         stated = []
         for place in places:
             with suppress(InputError):  # the member's own check names it
-                if (value := projection.first_of(place)) is not None:
+                if (value := first_stated(projection, place)) is not None:
                     stated.append((place.partition(".")[0].upper(), value))
         for kind, value in stated[1:]:
             if value != stated[0][1]:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from epiloom.core.errors import InputError
-from epiloom.spectrum.inputs.archive import member_path
 from epiloom.spectrum.inputs.fields import Numbers
 from epiloom.spectrum.inputs.javabeans import JavaObject
 from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.spt import Spt
 from epiloom.spectrum.inputs.tagged import Tagged
 from epiloom.spectrum.inputs.workset import Workset
-from epiloom.spectrum.projection import PathArgument, Projection, open_all
+from epiloom.spectrum.projection import PathArgument, Projection, members_by_role, open_all
 from epiloom.spectrum.recognise import KINDS
 
 ADDED, REMOVED = "only in the second", "only in the first"
@@ -51,16 +50,8 @@ def _presence(old: Mapping[str, Any], new: Mapping[str, Any]) -> Changes:
     yield from ((key, ADDED) for key in new if key not in old)
 
 
-def _roles(projection: Projection) -> dict[str, str]:
-    """Members by what they are, since their names follow the projection's: ``DP``, ``*_surv.csv``."""
-    roles = {kind.upper(): projection.member_name(kind) for kind in KINDS if kind in projection}
-    stem = member_path(next(iter(roles.values()))).stem
-    others = (name for name in projection.members if name not in roles.values())
-    return roles | {name.replace(stem, "*"): name for name in others}
-
-
 def _of_projections(old: Projection, new: Projection) -> list[Change]:
-    before, after = _roles(old), _roles(new)
+    before, after = members_by_role(old), members_by_role(new)
     changes = [Change(role, "", change) for role, change in _presence(before, after)]
     for role in before:
         if role in after and old.read(before[role]) != new.read(after[role]):

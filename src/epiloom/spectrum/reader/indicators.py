@@ -11,7 +11,7 @@ from epiloom.spectrum.engine.demography import Array
 from epiloom.spectrum.inputs.axes import SEXES
 from epiloom.spectrum.inputs.spt import NATIONAL, WORKSET
 from epiloom.spectrum.projection import Projection
-from epiloom.spectrum.reader.counts import SOURCES, Count, alike, counts, incidence, ratio
+from epiloom.spectrum.reader.counts import SINGLE_AGES, SOURCES, Count, alike, counts, incidence, ratio
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +40,8 @@ def _of_projection(projection: Projection, **labels: str) -> "pd.DataFrame":
     if found := counts(projection):
         if absent := [name for name in SOURCES if name not in found]:
             console.notice(f"{projection.where}: absent from this projection: {', '.join(absent)}")
+        if grouped := [name for name, count in found.items() if count.ages != SINGLE_AGES]:
+            console.notice(f"{projection.where}: absent by single age, so in five-year groups: {', '.join(grouped)}")
         facts = projection.metadata
         return _of_counts(found, range(facts["first_year"], facts["last_year"] + 1), **labels)
     return _of_epp(projection, **labels)

@@ -8,12 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epiloom.core import console
 from epiloom.core.errors import InputError
 from epiloom.core.figures import Choice, Figure
 from epiloom.core.indicators import ALL
 from epiloom.core.manifest import NAME
 from epiloom.core.result import Headline, Result, Tables
-from epiloom.spectrum.projection import Projection, choose, open_all
+from epiloom.spectrum.projection import Projection, absent_essentials, choose, open_all
 from epiloom.spectrum.reader.counts import counts, ratio
 from epiloom.spectrum.reader.indicators import indicators
 from epiloom.spectrum.reader.tables import table_readers
@@ -49,6 +50,9 @@ class SpectrumResult(Result):
 
     def __init__(self, path: Path, projections: Mapping[str, Projection], record: Mapping[str, Any]) -> None:
         self.projections = projections
+        for projection in projections.values():
+            for kind in absent_essentials(projection):
+                console.notice(f"{projection.where}: the {kind} member is absent")
         facts = [projection.metadata for projection in projections.values()]
         common = {key: value if all(fact[key] == value for fact in facts) else None for key, value in facts[0].items()}
         several = {"projections": facts} if len(facts) > 1 else {}

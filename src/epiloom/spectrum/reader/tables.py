@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiloom.core import console
 from epiloom.core.errors import InputError
-from epiloom.spectrum.inputs.dp import Dp
+from epiloom.spectrum.inputs.dp import Dp, UnknownLayoutError
 from epiloom.spectrum.inputs.fields import Numbers, has_text
 from epiloom.spectrum.inputs.member import Member
 from epiloom.spectrum.inputs.spt import COLUMNS, GROUP_VALUES
 from epiloom.spectrum.inputs.spu import MEASURES
 from epiloom.spectrum.projection import TEXT_MEMBERS, Projection
+from epiloom.spectrum.reader.counts import SOURCES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,11 +25,13 @@ _KEYWORD_TABLES = {("year",): "by_year", ("sex", "year"): "by_sex", ("population
 
 
 def table_readers(projection: Projection) -> Readers:
-    """Which tables there are is known without reading the large members."""
-    readers: Readers = {"settings": partial(_settings, projection)}
+    """Which tables there are is known without reading the SPU or the workset."""
     # An ep5 repeats a part of the DP, so it gets tables only where it stands alone.
-    if kind := next((kind for kind in ("dp", "ep5") if kind in projection), None):
-        readers |= _dp_readers(getattr(projection, kind))
+    dp = next((getattr(projection, kind) for kind in ("dp", "ep5") if kind in projection), None)
+    dp_names = [] if dp is None else _names_for_tables(dp)
+    readers: Readers = {"settings": partial(_settings, projection, dp_names)}
+    if dp is not None:
+        readers |= _dp_readers(dp, dp_names)
     if "spt" in projection:
         readers["spt"] = lambda: _joined(projection.spt, list(COLUMNS))
         readers["spt_groups"] = partial(_spt_groups, projection)
@@ -82,9 +86,22 @@ def _joined(member: Member, names: Sequence[str]) -> "pd.DataFrame":
     return _of_fields({name: member.numbers(name) for name in names})
 
 
-def _dp_readers(dp: Dp) -> Readers:
+def _names_for_tables(dp: Dp) -> list[str]:
+    """A tag in a layout not yet seen is left out with a notice, unless the indicators rest on it."""
+    names = []
+    for name in dp:
+        try:
+            if name.removesuffix("_grouped") not in SOURCES.values():
+                dp.field(name)
+            names.append(name)
+        except UnknownLayoutError as error:
+            console.notice(f"{name} is left out of the tables: {error}")
+    return names
+
+
+def _dp_readers(dp: Dp, wanted: Sequence[str]) -> Readers:
     """A table for each array, but one for all that have only years."""
-    axes = {name: dp.axis_names(name) for name in dp}
+    axes = {name: dp.axis_names(name) for name in wanted}
     readers: Readers = {
         name: partial(_dp_array, dp, name)
         for name, names in axes.items()
@@ -123,7 +140,7 @@ def _keyword_readers(kind: str, member: Member) -> Readers:
     return {table: partial(_joined, member, names) for table, names in tables.items()}
 
 
-def _settings(projection: Projection) -> "pd.DataFrame":
+def _settings(projection: Projection, dp_names: Sequence[str]) -> "pd.DataFrame":
     """Every single value of the text members."""
     import pandas as pd
 
@@ -131,7 +148,7 @@ def _settings(projection: Projection) -> "pd.DataFrame":
     for kind in TEXT_MEMBERS:
         if kind in projection and not (kind == "ep5" and "dp" in projection):
             member = getattr(projection, kind)
-            for name in member:
+            for name in dp_names if isinstance(member, Dp) else member:
                 if not member.axis_names(name):
                     rows.append((kind, name, str(member[name]), getattr(member.field(name), "unit", "")))
     return pd.DataFrame(rows, columns=["member", "name", "value", "unit"])

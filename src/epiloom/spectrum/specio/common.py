@@ -1,7 +1,9 @@
 """What the nine readers share: their source, their switches and their kind of list."""
 
-from collections.abc import Collection, Mapping
-from functools import lru_cache
+import gc
+from collections import deque
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from epiloom.spectrum.quirks import QUIRKS
 Source = PathArgument | Projection
 Compat = bool | Collection[str]
 """True for all of specio's habits, or the names of some."""
+
+_RECENT: deque[tuple[tuple[str, bytes], Projection]] = deque(maxlen=2)
 
 
 class Record(dict[str, Any]):
@@ -30,11 +34,26 @@ def switches(compat: Compat) -> dict[str, bool]:
     return QUIRKS.take(settings, not isinstance(compat, Collection) and bool(compat))
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Parsing and importing xarray make many long-lived objects, which the cycle collector would scan repeatedly."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def projection_of(source: Source) -> Projection:
-    return source if isinstance(source, Projection) else _parsed(read_file(Path(source)), str(source))
-
-
-@lru_cache(maxsize=2)
-def _parsed(data: bytes, where: str) -> Projection:
-    """Readers called in turn on one file share its parse. The key is the content, and they give out copies."""
-    return choose(projections_in(data, where), None, where)
+    """Readers called in turn on one file share its parse. They compare the content, and give out copies."""
+    if isinstance(source, Projection):
+        return source
+    data, where = read_file(Path(source)), str(source)
+    for key, projection in tuple(_RECENT):
+        if key == (where, data):
+            return projection
+    projection = choose(projections_in(data, where), None, where)
+    _RECENT.append(((where, data), projection))
+    return projection

@@ -13,7 +13,7 @@ from epiloom.spectrum.inputs import axes
 from epiloom.spectrum.inputs.countries import country
 from epiloom.spectrum.inputs.dp import Dp
 from epiloom.spectrum.inputs.fields import labelled
-from epiloom.spectrum.specio.common import Compat, Record, Source, projection_of, switches
+from epiloom.spectrum.specio.common import Compat, Record, Source, collector_paused, projection_of, switches
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,21 +30,25 @@ _ART_DURATIONS = ("ART0MOS", "ART6MOS", "ART1YR")
 _ART_MORTALITY = ("mortality_art_0_6_months", "mortality_art_7_12_months", "mortality_art_later")
 
 
+@collector_paused()
 def read_total_pop(path: Source, long_format: bool = False, *, compat: Compat = False) -> "xr.DataArray | pd.DataFrame":
     """The population by age, sex and year; with ``long_format``, as a data frame."""
     return _read_people(path, "population", "total_pop", long_format, compat)
 
 
+@collector_paused()
 def read_hiv_pop(path: Source, long_format: bool = False, *, compat: Compat = False) -> "xr.DataArray | pd.DataFrame":
     """People with HIV by age, sex and year."""
     return _read_people(path, "hiv_population", "hiv_pop", long_format, compat)
 
 
+@collector_paused()
 def read_art_pop(path: Source, long_format: bool = False, *, compat: Compat = False) -> "xr.DataArray | pd.DataFrame":
     """People on ART by age, sex and year."""
     return _read_people(path, "art_population", "art_pop", long_format, compat)
 
 
+@collector_paused()
 def read_pjn_metadata(path: Source, *, compat: Compat = False) -> Record:
     """``country``, ``iso3`` and ``region_code``."""
     pjn = projection_of(path).pjn
@@ -53,6 +57,7 @@ def read_pjn_metadata(path: Source, *, compat: Compat = False) -> Record:
     return Record({"country": name, "iso3": iso3, "region_code": pjn.get("region_code")})
 
 
+@collector_paused()
 def read_hivproj_param(path: Source, *, compat: Compat = False) -> Record:
     """The inputs of an HIV projection. ``attrs["absent"]`` names those that the file lacks."""
     projection = projection_of(path)

@@ -12,7 +12,7 @@ from epiloom.spectrum.inputs.fields import labelled
 from epiloom.spectrum.inputs.javabeans import JavaObject
 from epiloom.spectrum.inputs.spt import NATIONAL, WORKSET
 from epiloom.spectrum.inputs.workset import DEFAULT_SURVEY_YEAR, Group, Workset
-from epiloom.spectrum.specio.common import Compat, Record, Source, projection_of, switches
+from epiloom.spectrum.specio.common import Compat, Record, Source, collector_paused, projection_of, switches
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _ASSIGNMENTS = {"ASSIGN_REPLACE_PREVALENCE": "replace", "ASSIGN_ADD_PREVALENCE": "add"}
 
 
+@collector_paused()
 def read_epp_data(path: Source, *, compat: Compat = False) -> Record:
     """Each group's surveillance data and surveys, as proportions. Routine testing is given in ANC mode alone."""
     workset, quirks = projection_of(path).xml, switches(compat)
@@ -45,6 +46,7 @@ def read_epp_data(path: Source, *, compat: Compat = False) -> Record:
     return groups
 
 
+@collector_paused()
 def read_epp_subpops(path: Source, *, compat: Compat = False) -> Record:
     """``total`` and ``subpops``: populations by year, with each group's traits in its frame's ``attrs``."""
     workset, quirks = projection_of(path).xml, switches(compat)
@@ -65,6 +67,7 @@ def read_epp_subpops(path: Source, *, compat: Compat = False) -> Record:
     return Record(values, **_country(workset), epidemicType=workset.epidemic_type.lower())
 
 
+@collector_paused()
 def read_spt(path: Source, *, compat: Compat = False) -> Record:
     """A frame for the nation and for each group: ``prev`` and ``incid`` as proportions, and ``pop``, by year."""
     import pandas as pd
@@ -88,6 +91,7 @@ def read_spt(path: Source, *, compat: Compat = False) -> Record:
     return Record(frames)
 
 
+@collector_paused()
 def read_spu(path: Source, *, compat: Compat = False) -> Record:
     """``incid`` and ``prev`` as proportions by year and resample, each curve repeated by its count."""
     switches(compat)

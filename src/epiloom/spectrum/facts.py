@@ -1,0 +1,48 @@
+"""What a projection is of, from whichever of its members says so."""
+
+from typing import TYPE_CHECKING, Any
+
+from epiloom.spectrum.inputs.countries import country
+
+if TYPE_CHECKING:
+    from epiloom.spectrum.projection import Projection
+
+
+def metadata(projection: "Projection") -> dict[str, Any]:
+    code = first_stated(projection, "pjn.country_code", "ep1.country_code", "xml.countryCode")
+    name, iso3 = country(code) if isinstance(code, int) else (None, None)
+    country_places = (f"{kind}.country" for kind in ("ep1", "ep4", "ep3", "spt", "spu"))
+    years = _years(projection)
+    return {
+        "projection_name": first_stated(projection, "pjn.projection_name") or projection.name,
+        "country": name or first_stated(projection, *country_places),
+        "country_code": code,
+        "iso3": iso3,
+        "region": first_stated(projection, "pjn.region"),
+        "region_code": first_stated(projection, "pjn.region_code"),
+        "spectrum_version": first_stated(projection, "pjn.spectrum_version", "dp.valid_version", "ep5.valid_version"),
+        "calculated_by_version": first_stated(projection, "dp.valid_version"),
+        "first_year": years[0],
+        "last_year": years[-1],
+    }
+
+
+def first_stated(projection: "Projection", *places: str) -> Any:
+    """The first of these ``member.name`` values that is there."""
+    for kind, _, name in (place.partition(".") for place in places):
+        if kind in projection:
+            member = getattr(projection, kind)
+            value = member.get(name, (int, str), None) if kind == "xml" else member.get(name)
+            if value not in (None, ""):
+                return value
+    return None
+
+
+def _years(projection: "Projection") -> Any:
+    for kind in ("dp", "ep5", "xml"):
+        if kind in projection:
+            return getattr(projection, kind).years
+    for kind in ("spt", "spu"):
+        if kind in projection:
+            return getattr(projection, kind).numbers("prevalence_percent").axes["year"]
+    return [first_stated(projection, f"pjn.{end}_year", f"ep1.{end}projyr") for end in ("first", "last")]
