@@ -127,6 +127,25 @@ def test_each_kind_of_file_is_held_against_its_own_template(example):
     assert errors(example.run(submission=True, stochastic_runs=1).path) == ""
 
 
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        (CENTRAL, lambda frame: frame.drop(columns="yll"), f"{CENTRAL}: the column yll is missing"),
+        (RUN_2, lambda frame: frame.drop(columns="yll"), f"{RUN_2}: the column yll is missing"),
+        (PARAMETERS, lambda frame: frame[["run_id"]], "a column for each varied parameter"),
+    ],
+)
+def test_lost_columns_are_noticed_without_the_project(folder, name, change, message):
+    edit(folder / name, change)
+    assert message in errors(folder)
+
+
+def test_a_scenario_without_stochastic_runs_is_noticed(folder):
+    for path in list(folder.glob("*je-routine-gavi*")):
+        path.unlink()
+    assert "3 central files, but stochastic runs for 2" in errors(folder)
+
+
 def test_names_need_a_group(example):
     example.path("template").rename(example.path("template").with_name("central.csv"))
     example.path("stochastic").unlink()

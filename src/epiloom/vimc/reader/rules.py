@@ -61,6 +61,7 @@ class Submission:
             self._stochastic = _expected_by(project.stochastic_template, project.national)
             self._diseases = project.template.labels.get("disease", ([],))[0]
         self._sources: dict[object, tuple[Path, str]] = {}
+        self._columns: dict[bool, dict[Path, set[str]]] = {False: {}, True: {}}
         self._countries: set[str] = set()
         self._broken: Counter[tuple[str, bool]] = Counter()
         self._any_strict = False
@@ -98,6 +99,7 @@ class Submission:
 
     def _check_columns(self, filled: Filled, header: list[str] | None) -> None:
         path, own = filled.table.path, set(filter(None, filled.header)) - {RUN}
+        self._columns[filled.runs is not None][path] = own
         expected = set(header or _USUAL_COLUMNS) - {RUN}
         if absent := sorted(expected - own):
             self.problems.add(f"the columns {', '.join(absent)} are missing", path)
@@ -146,6 +148,8 @@ class Submission:
         runs = columns.whole_numbers(table, RUN, 1, MOST_DRAWS, errors)
         errors.raise_errors()
         flag(self.problems, table, columns.repeats(runs), RUN, "expected each run once")
+        if len(table.header) == 1:
+            self.problems.add(f"expected a column for each varied parameter beside {RUN}", path)
         for position in range(len(table.header)):
             with self.problems.collect():
                 table.numbers(position)
@@ -155,6 +159,15 @@ class Submission:
             message = f"VIMC asks that a country's parameter be named name:ISO, found {misnamed[0]!r}"
             self.problems.add(message, path, warning=not (self._any_strict if strict is None else strict))
 
+    def _check_scenarios_agree(self, where: Path) -> None:
+        for files in self._columns.values():
+            having_yll = [path for path, own in files.items() if "yll" in own]
+            for path in [path for path, own in files.items() if having_yll and "yll" not in own][:_MOST_PARTS_NAMED]:
+                self.problems.add(f"the column yll is missing, though {having_yll[0].name} has it", path)
+        if 0 < len(self.runs) < (central := len(self._columns[False])):
+            message = f"there are {central} central files, but stochastic runs for {len(self.runs)} of the scenarios"
+            self.problems.add(message, where, warning=not self._any_strict)
+
     def finish(self, where: Path, *, whole: bool) -> None:
         """Unless the submission is ``whole``, other files may hold the stochastic rows that these lack."""
         ledgers = dict.fromkeys([self._central.ledger, self._stochastic.ledger])
@@ -162,6 +175,7 @@ class Submission:
             path, run = self._sources[part]
             message = f"{count:,} rows are missing{run}, the first being {first}"
             self.problems.add(message, path, warning=bool(run) and not whole)
+        self._check_scenarios_agree(where)
         every_run = set().union(*self.runs.values())
         for scenario, runs in self.runs.items():
             if absent := sorted(every_run - runs):
