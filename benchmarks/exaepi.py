@@ -19,6 +19,8 @@ from pathlib import Path
 
 from measure import EPILOOM, SHARED, Cost, measure, median
 
+from epiloom.exaepi.quirks import QUIRKS
+
 SCENARIOS = SHARED / "exaepi" / "scenarios"
 BAY_AREA = SCENARIOS / "bench" / "inputs"
 FIRST_DAYS, PEAK_DAYS = (0, 10), (22, 32)
@@ -26,6 +28,7 @@ SPANS = {"days 0-9": FIRST_DAYS, "days 22-31": PEAK_DAYS}
 QUOTED = {"start-up": 5.3, "days 0-9": 4.2, "days 22-31": 4.2}
 REPEATS = 3
 BENCH = ("--compat", "--seed", 1, "--force")
+DEFAULT_MODE = tuple(f"quirk.{quirk.name}=false" for quirk in QUIRKS)
 
 # The command line, with the CPU and the elapsed time noted at the start of each day.
 CLOCKED = """
@@ -110,15 +113,18 @@ def threads(scratch: Path) -> None:
 
 
 def scale(scratch: Path, people: int) -> None:
+    """With --compat the original's one giant workplace grows with the region, so its epidemic is the faster one."""
     out, end = scratch / "out", FIRST_DAYS[1]
-    bay = statistics.median(per_day(clocked(BAY_AREA, out, end)[1], FIRST_DAYS) for _ in range(REPEATS))
-    print(f"the Bay Area, days 0-9: {bay:.3f} CPU s a day")
     measure([*EPILOOM, "exaepi", "region", scratch / "region", "--people", people])
     no_travel = ("agent.random_travel_int=-1", "agent.air_travel_int=-1")
-    for name, settings in (("without travel, as the Bay Area", no_travel), ("with daily flights", ())):
-        cost, cpu, _ = clocked(scratch / "region" / "inputs", out, end, *settings)
+    for name, mode, travel in (
+        ("default mode, daily flights", DEFAULT_MODE, ()),
+        ("--compat, no travel", (), no_travel),
+    ):
+        bay = statistics.median(per_day(clocked(BAY_AREA, out, end, *mode)[1], FIRST_DAYS) for _ in range(REPEATS))
+        cost, cpu, _ = clocked(scratch / "region" / "inputs", out, end, *mode, *travel)
         each = per_day(cpu, FIRST_DAYS)
-        print(f"{agents_in(out):,} agents, {name}: {each:.2f} CPU s a day, {each / bay:.1f} times the Bay Area")
+        print(f"{agents_in(out):,} agents, {name}: {each:.2f} CPU s a day; Bay Area {bay:.3f}; ratio {each / bay:.1f}")
         print(f"  start-up {cpu[0]:.1f} CPU s; peak {cost.peak_mib:,.0f} MiB")
 
 

@@ -17,14 +17,15 @@ def wake(world: World, member: Member, communities: Any) -> None:
     for home in communities:
         community = world.communities[home]
         member.county = community.county
-        for disease in range(len(world.diseases)):
+        diseases = range(len(world.diseases) if community.reached else 0)
+        for disease in diseases:
             turn_infectious(world, member, community, disease)
             show_symptoms(world, member, community, disease)
             end_illness_or_immunity(world, member, community, disease)
-        for disease in range(len(world.diseases)):
+        for disease in diseases:
             treat(world, member, community, disease)
         move(world, community)
-        for disease in range(len(world.diseases)):
+        for disease in diseases:
             count_infectious(world, member, home, disease)
 
 
@@ -48,5 +49,6 @@ def transmit(world: World, member: Member, communities: Any) -> None:
 @kernel
 def seed_cases(world: World, member: Member, disease: int, agents: Any, homes: Any) -> None:
     for position in range(len(agents)):
-        member.county = world.communities[homes[position]].county
+        community = world.communities[homes[position]]
+        member.county, community.reached = community.county, True
         infect(world, member, agents[position], disease, 0)

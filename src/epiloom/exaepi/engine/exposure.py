@@ -51,6 +51,7 @@ def infect_residents(world: World, member: Member, home: int, disease: int) -> N
         if uniform_at(key, agent) < chance:
             infect(world, member, agent, disease, world.day + 1)
             add_to_tally(world, member, agent, disease, INFECTIONS, 1)
+            community.reached = True
 
 
 @inner

@@ -59,6 +59,7 @@ COMMUNITY = record(
     families=np.int64,
     county=np.int64,
     airport=np.int64,
+    reached=np.bool_,  # whether any resident has ever been infected
 )
 
 SOURCES = 4
