@@ -12,6 +12,7 @@ import pytest
 import epiloom
 from epiloom.core import console
 from epiloom.exaepi import aggregate, frames
+from epiloom.exaepi.reader.folder import find_files
 
 SCENARIOS = {"one_disease": "tiny", "two_diseases": "tiny_two_diseases"}
 
@@ -47,7 +48,8 @@ def test_both_formats_of_the_original_read_the_same(native, name):
 @pytest.mark.parametrize("layout", ["plotfile", "hdf5"])
 def test_agents_are_joined_by_id_when_their_order_changes(native, layout):
     result = epiloom.read(native / "two_diseases" / layout)
-    first, last = (np.concatenate([block["id"] for block in result.plotfile(day).blocks(["id"])]) for day in (0, 20))
+    plots = find_files(result.path, {}).plotfiles([0, 20]).values()
+    first, last = (np.concatenate([block["id"] for block in plot.blocks(["id"])]) for plot in plots)
     assert not np.array_equal(first, last)
     agents = result.agents(20)
     assert np.array_equal(np.floor(agents["x"] * 3), agents["home_i"])

@@ -1,13 +1,16 @@
 """Finding the files of a run."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epiloom.core.errors import InputError
 from epiloom.core.text import peek_text
+
+if TYPE_CHECKING:
+    from epiloom.exaepi.reader.plots import PlotDay
 
 DAILY_NAME = "daily.csv"
 SHAPES_NAME = "shapes.json"
@@ -61,6 +64,29 @@ class RunFiles:
     diagnostics: Mapping[tuple[int, str], Path]
     daily: Path | None = None
     days: int | None = None
+
+    def plotfiles(self, days: Iterable[int] | None) -> dict[int, "PlotDay"]:
+        """Those of these days, or all."""
+        chosen = [] if days is None else sorted(map(int, days))
+        return {day: self.plotfile(day) for day in chosen or self.plots or [0]}
+
+    def plotfile(self, day: int) -> "PlotDay":
+        from epiloom.exaepi.reader.plots import open_plot
+
+        if not self.plots:
+            raise InputError("there are no plotfiles here; a run writes them if agent.plot_int is above 0", self.folder)
+        if day not in self.plots:
+            days = ", ".join(map(str, self.plots))
+            raise InputError(f"there is no plotfile for day {day}, only for {days}", self.folder)
+        return open_plot(self.plots[day])
+
+    def first_plotfile(self) -> "PlotDay":
+        from epiloom.exaepi.reader.plots import open_plot
+
+        folder = self.folder / "plt00000"
+        if not is_plot(folder):
+            raise InputError("the plotfile of day 0 is missing, and only it says who the agents are", folder)
+        return open_plot(folder)
 
 
 def find_files(path: Path, record: Mapping[str, Any]) -> RunFiles:

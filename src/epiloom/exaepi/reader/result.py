@@ -1,6 +1,6 @@
 """The result of an ExaEpi run."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from epiloom.core import manifest
 from epiloom.core.errors import InputError, Problem, Problems
 from epiloom.core.figures import Figure
 from epiloom.core.result import Headline, Result, Tables
-from epiloom.exaepi.reader.folder import find_files, is_plot
+from epiloom.exaepi.reader.folder import find_files
 from epiloom.exaepi.reader.series import read_daily, read_diagnostics, read_series
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class ExaEpiResult(Result):
     """Time series as ``tables``, and the plotfiles of ``days`` through ``communities`` and ``agents``."""
 
     def __init__(self, path: Path, record: Mapping[str, Any]) -> None:
-        files = self.files = find_files(path, record)
+        files = self._files = find_files(path, record)
         readers: dict[str, Callable[[], pd.DataFrame]] = {
             self._series_table(disease): partial(read_series, file, files.days)
             for disease, file in files.series.items()
@@ -45,11 +45,11 @@ class ExaEpiResult(Result):
     @property
     def days(self) -> list[int]:
         """The days that have a plotfile."""
-        return list(self.files.plots)
+        return list(self._files.plots)
 
     def communities(self, day: int) -> "pd.DataFrame":
         """The community fields, one row for each cell ``i``, ``j`` of the grid."""
-        return self.plotfile(day).communities()
+        return self._files.plotfile(day).communities()
 
     def agents(self, day: int, fields: Sequence[str] | None = None) -> "pd.DataFrame":
         """The day's agents in order of ``cpu`` and ``id``, with their constants from day 0; all fields by default."""
@@ -57,43 +57,21 @@ class ExaEpiResult(Result):
 
         from epiloom.exaepi.reader.agents import Roster
 
-        plot = self.plotfile(day)
-        wanted = [fields] if isinstance(fields, str) else self.first_plotfile().fields if fields is None else fields
+        plot = self._files.plotfile(day)
+        wanted = (
+            [fields] if isinstance(fields, str) else self._files.first_plotfile().fields if fields is None else fields
+        )
         names = list(dict.fromkeys(["id", "cpu", *wanted]))
         constants = [name for name in names if name not in plot.fields]
         varying = [name for name in names if name in plot.fields]
         blocks: Iterator[Block] = (
-            Roster(self.first_plotfile(), constants).join(plot, varying) if constants else plot.blocks(names)
+            Roster(self._files.first_plotfile(), constants).join(plot, varying) if constants else plot.blocks(names)
         )
         table = pd.concat([pd.DataFrame({name: block[name] for name in names}) for block in blocks])
         return table.sort_values(["cpu", "id"], ignore_index=True)
 
-    def plotfiles(self, days: Iterable[int] | None) -> dict[int, "PlotDay"]:
-        """Those of these days, or all."""
-        chosen = [] if days is None else sorted(map(int, days))
-        return {day: self.plotfile(day) for day in chosen or self.days or [0]}
-
-    def plotfile(self, day: int) -> "PlotDay":
-        from epiloom.exaepi.reader.plots import open_plot
-
-        if not self.days:
-            raise InputError("there are no plotfiles here; a run writes them if agent.plot_int is above 0", self.path)
-        if day not in self.days:
-            raise InputError(
-                f"there is no plotfile for day {day}, only for {', '.join(map(str, self.days))}", self.path
-            )
-        return open_plot(self.files.plots[day])
-
-    def first_plotfile(self) -> "PlotDay":
-        from epiloom.exaepi.reader.plots import open_plot
-
-        folder = self.files.folder / "plt00000"
-        if not is_plot(folder):
-            raise InputError("the plotfile of day 0 is missing, and only it says who the agents are", folder)
-        return open_plot(folder)
-
     def _agents_as_written(self, day: int) -> "pd.DataFrame":
-        return self.agents(day, self.plotfile(day).fields)
+        return self.agents(day, self._files.plotfile(day).fields)
 
     def _all_communities(self) -> "pd.DataFrame":
         import pandas as pd
@@ -102,10 +80,10 @@ class ExaEpiResult(Result):
         return tables.reset_index("day").reset_index(drop=True)
 
     def _series_table(self, disease: str) -> str:
-        return "output" if len(self.files.series) == 1 else f"output_{disease}"
+        return "output" if len(self._files.series) == 1 else f"output_{disease}"
 
     def _series(self) -> dict[str, "pd.DataFrame"]:
-        return {disease: self.tables[self._series_table(disease)] for disease in self.files.series}
+        return {disease: self.tables[self._series_table(disease)] for disease in self._files.series}
 
     def _indicators(self) -> "pd.DataFrame":
         from epiloom.exaepi.reader import indicators
@@ -132,7 +110,7 @@ class ExaEpiResult(Result):
             facts |= (
                 {"Plotfiles": len(self.days)}
                 if series
-                else {"Agents": self.plotfile(self.days[0]).agents, "Plotfiles": len(self.days)}
+                else {"Agents": self._files.plotfile(self.days[0]).agents, "Plotfiles": len(self.days)}
             )
         return {label: int(value) for label, value in facts.items()}
 
@@ -142,33 +120,32 @@ class ExaEpiResult(Result):
         by_county = self.indicators
         if "daily" not in self.tables and self.days:
             by_county = indicators.from_communities(self.tables["communities"])
-        return [*figures.curves(self._series()), *figures.county_maps(by_county, self.files.folder)]
+        return [*figures.curves(self._series()), *figures.county_maps(by_county, self._files.folder)]
 
 
-def open_result(path: "str | PathLike[str] | Result") -> ExaEpiResult:
-    """The result at a folder, a ``run.json`` or one day's plotfile."""
-    if isinstance(path, ExaEpiResult):
-        return path
+def locate(path: "str | PathLike[str] | Result") -> tuple[Path, Mapping[str, Any]]:
+    """The place of a result, a folder, a ``run.json`` or one day's plotfile, and its record if it has one."""
     place = path.path if isinstance(path, Result) else Path(path)
     place = place.parent if manifest.is_manifest(place) else place
     record = manifest.finished_record(place / manifest.NAME)
     if record and record["model"] != "exaepi":
         raise InputError(f"this is the output of {record['model']}, not of exaepi", place)
-    return ExaEpiResult(place, record)
+    return place, record
 
 
 def check_output(path: Path) -> list[Problem]:
     """Read every file to its end, without holding a plotfile's agents."""
     problems = Problems()
     with problems.collect():
-        result = open_result(path)
+        place, record = locate(path)
+        result, files = ExaEpiResult(place, record), find_files(place, record)
         for name in result.tables:
             if name != "communities" and not name.startswith(_AGENT_TABLE):
                 with problems.collect():
                     result.tables[name]
         for day in result.days:
             with problems.collect():
-                _check_plot(result.plotfile(day))
+                _check_plot(files.plotfile(day))
     return problems
 
 

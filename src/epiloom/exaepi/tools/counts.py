@@ -15,8 +15,9 @@ from epiloom.core.errors import InputError, suggestion
 from epiloom.core.output import whole_file
 from epiloom.core.result import Result
 from epiloom.exaepi.reader.agents import Roster
+from epiloom.exaepi.reader.folder import find_files
 from epiloom.exaepi.reader.plots import PLACE_FIELDS, Block
-from epiloom.exaepi.reader.result import open_result
+from epiloom.exaepi.reader.result import locate
 from epiloom.exaepi.tools.expression import Expression
 
 PLACES = {"county": ("FIPS",), "tract": ("FIPS", "Tract"), "community": ("FIPS", "Tract", "comm")}
@@ -66,10 +67,10 @@ class Counter:
     ) -> None:
         if at not in ("home", "work"):
             raise InputError(f"expected home or work as the place to count at, found {at!r}")
-        self.result = open_result(path)
-        self.plots = self.result.plotfiles(days)
+        self.files = find_files(*locate(path))
+        self.plots = self.files.plotfiles(days)
         self.cell_fields = [f"{at}_i", f"{at}_j"]
-        first = self.result.first_plotfile()
+        first = self.files.first_plotfile()
         known = [*first.fields, *PLACE_FIELDS, "day"]
         self.keys = {name: _key(name, known) for name in _groups(by)}
         self.where = [_condition(text, known) for text in ([where] if isinstance(where, str) else where)]
@@ -110,7 +111,7 @@ class Counter:
         for name, cells in self.grid.items():
             i, j = (block[field] for field in self.cell_fields)
             if min(i.min(), j.min()) < 0 or i.max() >= cells.shape[0] or j.max() >= cells.shape[1]:
-                raise InputError("an agent's place is outside the grid", self.result.path)
+                raise InputError("an agent's place is outside the grid", self.files.folder)
             values[name] = cells[i, j]
         keys = {name: _whole_if_so(key(values)) if key else values[name] for name, key in self.keys.items()}
         chosen = functools.reduce(np.logical_and, [condition(values) for condition in self.where], np.True_)

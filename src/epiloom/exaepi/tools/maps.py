@@ -14,10 +14,10 @@ from epiloom.core.output import Output
 from epiloom.core.result import Result
 from epiloom.exaepi.inputs.rows import some
 from epiloom.exaepi.inputs.shapes import Shape, Shapes, read_outlines, read_shapes
-from epiloom.exaepi.reader.folder import SHAPES_NAME
+from epiloom.exaepi.reader.folder import SHAPES_NAME, find_files
 from epiloom.exaepi.reader.indicators import LIVING_STATUSES
 from epiloom.exaepi.reader.plots import PLACE_FIELDS, PlotDay
-from epiloom.exaepi.reader.result import ExaEpiResult, open_result
+from epiloom.exaepi.reader.result import locate
 from epiloom.exaepi.tools.canvas import Canvas, save_animation
 from epiloom.exaepi.tools.expression import Expression
 
@@ -45,20 +45,19 @@ def frames(
     sums, or a function of their data frame; by default the infected. ``by`` is ``county`` or ``tract``; by default
     what the shapes are. ``shapes`` defaults to the run's ``agent.shapefile``. One colour scale serves all frames.
     """
-    result = open_result(path)
-    outlines = _find_shapes(result, shapes)
+    place, record = locate(path)
+    files = find_files(place, record)
+    outlines = _find_shapes(files.folder, record, shapes)
     by = (by or ("tract" if outlines.has_tracts else "county")).lower()
     if by not in ("county", "tract"):
         raise InputError(f"expected county or tract as the unit of the map, found {by!r}")
     if by == "tract" and not outlines.has_tracts:
         raise InputError("a map by tract needs the shapes of tracts, and these are counties")
-    label, table = _place_values(result.plotfiles(days), by, value)
+    label, table = _place_values(files.plotfiles(days), by, value)
     places = [(shape.fips, shape.tract) if by == "tract" else shape.fips for shape in outlines.shapes]
     rows = table.index.get_indexer(places)
     if not (rows >= 0).any():
-        raise InputError(
-            f"no shape is a {by} of the run, which has {some(table.index.tolist())}", shapes or result.path
-        )
+        raise InputError(f"no shape is a {by} of the run, which has {some(table.index.tolist())}", shapes or place)
     if missing := table.index.difference(places).tolist():
         console.notice(f"{len(missing):,} of {len(table):,} places have no shape and are left out: {some(missing)}")
 
@@ -100,15 +99,15 @@ def _sum_by_place(communities: pd.DataFrame, by: str) -> pd.DataFrame:
     return sums.assign(**{key: sums.index.get_level_values(key) for key in keys})
 
 
-def _find_shapes(result: ExaEpiResult, shapes: str | PathLike[str] | None) -> Shapes:
+def _find_shapes(folder: Path, record: Mapping[str, Any], shapes: str | PathLike[str] | None) -> Shapes:
     if shapes is not None:
         return read_shapes(Path(shapes))
-    if (source := _recorded_shapefile(result.metadata)) is not None:
+    if (source := _recorded_shapefile(record)) is not None:
         return read_shapes(source)
-    if (stored := result.files.folder / SHAPES_NAME).is_file():
+    if (stored := folder / SHAPES_NAME).is_file():
         counties = read_outlines(stored).items()
         return Shapes([Shape(int(fips), None, rings) for fips, rings in counties], in_degrees=False)
-    raise InputError("the run names no agent.shapefile, so give a shapefile of its counties or tracts", result.path)
+    raise InputError("the run names no agent.shapefile, so give a shapefile of its counties or tracts", folder)
 
 
 def _recorded_shapefile(record: Mapping[str, Any]) -> Path | None:
