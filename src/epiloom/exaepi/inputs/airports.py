@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from epiloom.core import console
-from epiloom.core.errors import Problems, at_line, suggestion
+from epiloom.core.errors import MOST_PROBLEMS_SHOWN, Problems, at_line, suggestion
 from epiloom.exaepi.engine.parameters import AirTraffic, Census
 from epiloom.exaepi.inputs.rows import read_counts, read_rows, require_count, require_width, some, whole_number
 
@@ -37,6 +37,8 @@ def _read_airports(path: Path) -> dict[int, str]:
             airport_of[fips] = cells[1].upper()
         except ValueError as error:
             problems.add(str(error), at_line(path, line))
+            if len(problems) >= MOST_PROBLEMS_SHOWN:
+                break
     problems.raise_errors()
     require_count(path, declared, len(airport_of), "counties")
     return airport_of
@@ -56,6 +58,8 @@ def _read_routes(path: Path, airports: set[str]) -> dict[tuple[str, str], int]:
             passengers[route] = passengers.get(route, 0) + whole_number(cells[2], "passengers a year")
         except ValueError as error:
             problems.add(str(error), at_line(path, line))
+            if len(problems) >= MOST_PROBLEMS_SHOWN:
+                break
     problems.raise_errors()
     require_count(path, declared, found, "routes")
     if unknown := sorted({code for route in passengers for code in route} - airports):

@@ -10,6 +10,8 @@ from epiloom.core.options import COMMAND_LINE, Setting
 from epiloom.core.text import peek_text
 
 MAX_INCLUDES = 32
+MAX_CHARACTERS = 1_000_000
+"""Of an ``inputs`` file and all that it includes."""
 
 _OWN_KEY = re.compile(r"^[ \t]*agent\.(nsteps|ic_type|census_filename)[ \t]*=", re.MULTILINE | re.IGNORECASE)
 _TOKEN = re.compile(r'"[^"]*"|#.*|=|[^\s="#]+|"')
@@ -27,8 +29,17 @@ def find_inputs(path: Path) -> Path | None:
 def read_inputs(path: Path, files: InputFiles) -> dict[str, Setting]:
     """Every definition, in file order; the last one of a key wins."""
     settings: dict[str, Setting] = {}
-    pending = parse_inputs(*files.settings(path))[::-1]
-    includes = 0
+    includes = characters = 0
+
+    def definitions(file: Path, text: str) -> list[tuple[str, Setting]]:
+        nonlocal characters
+        if (characters := characters + len(text)) > MAX_CHARACTERS:
+            raise InputError(
+                f"the settings, with their includes, pass the limit of {MAX_CHARACTERS:,} characters", file
+            )
+        return parse_inputs(file, text)[::-1]
+
+    pending = definitions(*files.settings(path))
     while pending:
         key, setting = pending.pop()
         if key != "FILE":
@@ -37,7 +48,7 @@ def read_inputs(path: Path, files: InputFiles) -> dict[str, Setting]:
         elif (includes := includes + 1) > MAX_INCLUDES:
             raise InputError(f"more than {MAX_INCLUDES} files are included; does one include itself?", setting.where)
         else:
-            pending += parse_inputs(*files.settings(unquoted(setting.text), setting.where))[::-1]
+            pending += definitions(*files.settings(unquoted(setting.text), setting.where))
     return settings
 
 
