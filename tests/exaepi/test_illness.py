@@ -183,6 +183,16 @@ def test_hospital_delay_moves_admission_and_keeps_its_chance(tmp_path, delay):
     assert first["hospital_delay"].mean() == pytest.approx(delay, abs=0.1)
 
 
+def test_the_presymptomatic_are_those_who_will_show_symptoms(tmp_path):
+    with simulation(write_inputs(tmp_path), EVERYONE | {"disease.incubation_length_std": 0}) as running:
+        first = agents_of(running)
+        for _ in range(5):
+            running.step(keep_risks=True)
+        later = agents_of(running).query("status == 1")
+    assert set(later["symptomatic"]) == {1, 2}
+    assert later["symptomatic"].equals(first["symptomatic"][later.index].replace(0, 1))
+
+
 def test_periods_are_normal_and_constant_by_default(tmp_path):
     with simulation(write_inputs(tmp_path)) as running:
         people, rules = agents_of(running), running.world.diseases[0]

@@ -63,7 +63,7 @@ def describe_conditions(world: World, disease: int, first_agent: int, conditions
 def _describe_illness(world: World, disease: int, agent: int, start: int, care: int, condition: Any) -> None:
     rules, place, counter = world.diseases[disease], place_of(world, agent, disease), world.day - start
     condition.days_ill = counter
-    if world.phases[place] & SILENT and counter >= 1:
+    if world.phases[place] & SILENT:
         condition.symptomatic = _ASYMPTOMATIC
     elif world.symptoms_on[place] < world.day:
         condition.symptomatic = _SYMPTOMATIC

@@ -165,16 +165,17 @@ class Plot:
         """The original's timer counts down, to a multiple of an offset that marks the care."""
         state = np.zeros(agents.stop - agents.start, snapshot.CONDITION)
         snapshot.describe_conditions(self.world, disease, agents.start, state)
-        counter, timer = state["days_ill"], state["days_in_hospital"]
+        counter, timer, symptomatic = state["days_ill"], state["days_in_hospital"], state["symptomatic"]
         if self.as_original:
             offset = _ORIGINAL_DAYS_PER_CARE
             for stay in self.world.diseases[disease]["stay_days"].tolist():
                 offset = stay + 1 if stay > offset else offset
+            symptomatic = symptomatic * (counter > 0)  # it marks the asymptomatic a day after their infection
             counter = counter + state["immune_days_left"]
             timer = state["hospital_days_left"] + offset * state["care_above_ward"]
         return {
             "status": state["status"],
-            "symptomatic": state["symptomatic"],
+            "symptomatic": symptomatic,
             "disease_counter": counter,
             "treatment_timer": timer,
             "infection_prob": self.world.risks[disease * self.region.agents :][agents] if self.day else 0,
