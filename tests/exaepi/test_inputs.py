@@ -281,3 +281,8 @@ def test_a_damaged_file_is_read_or_refused(inputs, name):
 
 def test_the_manual_has_the_table_of_quirks():
     assert QUIRKS.markdown() in (Path(__file__).parents[2] / "docs/exaepi.md").read_text(encoding="utf-8")
+
+
+def test_the_start_of_a_key_suggests_the_whole(tmp_path):
+    with pytest.raises(InputError, match=r"did you mean 'disease\.hospital_delay_length_"):
+        plan(write_inputs(tmp_path), {"disease.hospital_delay": 2})

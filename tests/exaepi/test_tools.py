@@ -247,3 +247,9 @@ def test_a_synthetic_region_has_the_size_asked_for(tmp_path, people):
     assert [problem for problem in epiloom.check(inputs) if "quirks" not in problem.message] == []
     write_region(tmp_path / "b", people)
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
+def test_a_field_is_written_as_the_plotfile_names_it():
+    values = {"covid-19_status": 5, "19_status": 70, "flu.b_status": 300, "2009h1_status": 4000}
+    assert Expression("covid-19_status+19_status + flu.b_status-2009h1_status", values)(values) == -3625
+    assert Expression("covid_19_status - 019", values)(values) == -14

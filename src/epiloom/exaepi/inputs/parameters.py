@@ -28,7 +28,8 @@ def read_parameters(settings: Settings, quirks: Mapping[str, bool], seed: int) -
     if 0 in ratios[1:]:
         message = "agent.student_teacher_ratios: expected at least 1 pupil per teacher, found 0"
         settings.problems.add(message, settings.where("agent.student_teacher_ratios"))
-    _notice_second_strain(settings)
+    if not settings.problems:
+        _notice_second_strain(settings)
     start, length = settings["agent.shelter_start"], settings["agent.shelter_length"]
     shelters = start > 0 or (start == 0 and not quirks["shelter_day_zero"])
     if (start >= 0) != (length > 0):

@@ -111,7 +111,9 @@ class Settings:
         for key, setting in given.items():
             if key.lower() in known:
                 continue
-            hint = "" if key.lower().startswith(_LIBRARY_PREFIXES) else suggestion(key, self._keys)
+            longer = [name for name in self._keys if name.lower().startswith(f"{key.lower()}_")]
+            hint = suggestion(key, longer) or suggestion(key, self._keys)
+            hint = "" if key.lower().startswith(_LIBRARY_PREFIXES) else hint
             if hint or setting.where == COMMAND_LINE:
                 self.problems.add(f"unknown key {key[:80]!r}{hint}", setting.where)
             else:

@@ -60,8 +60,7 @@ class Expression:
             raise self._error(f"it is longer than {MAX_LENGTH} characters")
         try:
             with warnings.catch_warnings(action="ignore"):
-                # FIPS codes are often typed with a leading zero, which Python refuses.
-                tree = ast.parse(re.sub(r"(?<![\w.])0+(?=\d)", "", self.text), mode="eval").body
+                tree = ast.parse(self._as_python(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             hint = "; compare with ==" if re.search(r"[^=<>!]=[^=]", self.text) else ""
             raise self._error(f"it is not arithmetic or a condition{hint}") from None
@@ -71,6 +70,14 @@ class Expression:
     def __call__(self, values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
             return self._term(values)
+
+    def _as_python(self) -> str:
+        """Python refuses a name such as ``covid-19_status``, and a FIPS code with its leading zero."""
+        text = self.text
+        for alias, name in sorted(self._known.items(), key=lambda pair: -len(pair[1])):
+            if alias != name:
+                text = re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w)", alias, text)
+        return re.sub(r"(?<![\w.])0+(?=\d)", "", text)
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"cannot use {self.text[:100]!r}: {cause}")
