@@ -55,7 +55,8 @@ def _log_bound(world: Any, market: Any, block: Any) -> float:
             left.has_barred_block = right.has_barred_block = True
             return -math.inf
     window = (market.window_start, market.window_end)
-    return formation.log_pair_bound(world, rule, first, second, window, formation.NEVER_A_COUPLE)
+    surplus = formation.log_weight_surplus(rule, 0, first) + formation.log_weight_surplus(rule, 1, second)
+    return formation.log_pair_bound(world, rule, first, second, window, formation.NEVER_A_COUPLE) - surplus
 
 
 @inner

@@ -27,10 +27,10 @@ def _monitoring_years(rules: Any, cd4: float) -> float:
     if cd4 < counts[0]:
         return rules.monitoring_years_below
     for upper in range(1, len(counts)):
-        if cd4 <= counts[upper]:
+        if cd4 < counts[upper]:
             share = (cd4 - counts[upper - 1]) / (counts[upper] - counts[upper - 1])
             return years[upper - 1] + share * (years[upper] - years[upper - 1])
-    return years[0] if cd4 == counts[0] else rules.monitoring_years_above
+    return years[-1] if cd4 == counts[-1] else rules.monitoring_years_above
 
 
 @inner

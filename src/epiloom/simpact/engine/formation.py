@@ -27,6 +27,7 @@ Range = tuple[float, float]
 
 NEVER_A_COUPLE = -math.inf  # in place of the time of the last break-up
 ROUNDING_MARGIN = 1e-7
+LOG_WEIGHT_LIMIT = 300.0
 _WINDOW_DRIFT = 0.25
 _TYPICAL_GAP_YEARS = 10.0
 
@@ -102,6 +103,11 @@ def log_weight(rule: Any, side: int, person: Any) -> float:
 
 
 @inner
+def _has_partner_axis(rule: Any, side: int) -> bool:
+    return rule.partner_difference != 0.0 or side_of(rule, side).partners_by_gap != 0.0
+
+
+@inner
 def coordinate(world: Any, rule: Any, side: int, number: int, axis: int) -> float:
     person = world.people[number]
     if axis == BORN:
@@ -116,8 +122,7 @@ def coordinate(world: Any, rule: Any, side: int, number: int, axis: int) -> floa
     if axis == Y:
         return person.y
     if axis == PARTNERS:  # left at zero where only the weight depends on it, so that boxes stay as they are
-        matters = rule.partner_difference != 0.0 or side_of(rule, side).partners_by_gap != 0.0
-        return float(person.tie_counts[CURRENT]) if matters else 0.0
+        return float(person.tie_counts[CURRENT]) if _has_partner_axis(rule, side) else 0.0
     if axis == REACH:
         near = world.neighbourhoods
         return near.outlooks[number].reach[rule.couple] if near.by_distance else 0.0
@@ -207,6 +212,20 @@ def log_pair_bound(world: Any, rule: Any, first: Any, second: Any, window: Range
         + _largest(-rule.beta, possible_since)
         + ROUNDING_MARGIN
     )
+
+
+@inner
+def log_weight_surplus(rule: Any, side: int, box: Any) -> float:
+    """The least by which every log weight in the box was raised to keep it from underflow. A bound may drop that."""
+    partners = side_of(rule, side).partners
+    if partners > 0.0 and not _has_partner_axis(rule, side):
+        return 0.0
+    largest = (
+        _largest(partners, (box.low[PARTNERS], box.high[PARTNERS]))
+        + _largest(rule.eagerness_sum, (box.low[EAGERNESS], box.high[EAGERNESS]))
+        + _largest(-rule.mean_age / 2, (box.low[BORN], box.high[BORN]))
+    )
+    return -LOG_WEIGHT_LIMIT - largest if largest < -LOG_WEIGHT_LIMIT else 0.0
 
 
 @inner

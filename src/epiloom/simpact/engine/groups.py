@@ -12,7 +12,6 @@ from epiloom.simpact.engine.world import AXES
 # The roots are groups 1 and 2, for sides 0 and 1.
 FIRST_ROOT = 1
 _CAP_SLACK = 1.1
-LOG_WEIGHT_LIMIT = 300.0
 _WIDENING = 0.1
 _LOOK_AHEAD = 12
 
@@ -21,10 +20,10 @@ _LOOK_AHEAD = 12
 def weight_of(world: Any, rule: Any, side: int, number: int) -> float:
     """Raising a weight that would underflow keeps it an upper bound."""
     log_weight = formation.log_weight(rule, side, world.people[number])
-    if not log_weight < LOG_WEIGHT_LIMIT:
+    if not log_weight < formation.LOG_WEIGHT_LIMIT:
         formation.overflow(world, rule)
         return 0.0
-    return math.exp(max(log_weight, -LOG_WEIGHT_LIMIT))
+    return math.exp(max(log_weight, -formation.LOG_WEIGHT_LIMIT))
 
 
 @inner
