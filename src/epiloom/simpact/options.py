@@ -18,7 +18,7 @@ LOG_KEYS = {
     "settingslog": "logsystem.outfile.logsettings",
     "periodiclog": "periodiclogging.outfile.logperiodic",
 }
-MAX_PEOPLE = 500_000_000
+MAX_PEOPLE, MAX_YEARS = 500_000_000, 10_000
 
 Condition = tuple[tuple[str, str], ...]
 
@@ -50,12 +50,12 @@ def _switch(default: str, meaning: str) -> Key:
     return _choice(default, "no" if default == "yes" else "yes", meaning)
 
 
-def _positive(default: str | None, meaning: str, unit: str = "") -> Key:
-    return Key(default, meaning, unit, low=0, above=True)
+def _positive(default: str | None, meaning: str, unit: str = "", *, infinite: bool = False) -> Key:
+    return Key(default, meaning, unit, low=0, above=True, infinite=infinite)
 
 
-def _years(default: str, meaning: str) -> Key:
-    return Key(default, meaning, "years", low=0)
+def _years(default: str, meaning: str, *, infinite: bool = False) -> Key:
+    return Key(default, meaning, "years", low=0, infinite=infinite)
 
 
 def _share(default: str, meaning: str) -> Key:
@@ -71,7 +71,7 @@ def _text(default: str | None, meaning: str) -> Key:
 
 
 def _interval(what: str) -> Key:
-    return Key("-1", f"Time between {what}; off unless positive", "years")
+    return Key("-1", f"Time between {what}; off unless positive", "years", infinite=True)
 
 
 def _under(prefix: str, keys: Mapping[str, Key], *when: tuple[str, str]) -> Keys:
@@ -82,10 +82,14 @@ def _only(selector: str, choice: str, keys: Keys) -> Keys:
     return {name: replace(key, when=((selector, choice), *key.when)) for name, key in keys.items()}
 
 
+def _baseline(default: str | None) -> Key:
+    return Key(default, "Baseline of the log hazard; -inf for never", "log(1/year)", infinite=True)
+
+
 def _hazard(baseline: str, default: str | None, **terms: str) -> Keys:
     """A log-linear hazard: its baseline, a coefficient for each term, and its age limit."""
     return {
-        baseline: Key(default, "Baseline of the log hazard", "log(1/year)"),
+        baseline: _baseline(default),
         **_terms(**terms),
         "t_max": _AGE_LIMIT,
     }
@@ -149,13 +153,13 @@ JOINT_DISTRIBUTIONS: dict[str, Keys] = {
     },
     "binormal": {
         **{f"mean{axis}": Key("0", f"Mean of {axis}") for axis in "xy"},
-        **{f"sigma{axis}": _positive("1", f"Standard deviation of {axis}") for axis in "xy"},
+        **{f"sigma{axis}": Key("1", f"Standard deviation of {axis}", low=0) for axis in "xy"},
         "rho": _CORRELATION,
         **{"minx": _LOWEST, "maxx": _HIGHEST, "miny": _LOWEST, "maxy": _HIGHEST},  # noqa: PIE800
     },
     "binormalsymm": {
         "mean": Key("0", "Mean of both"),
-        "sigma": _positive("1", "Standard deviation of both"),
+        "sigma": Key("1", "Standard deviation of both", low=0),
         "rho": _CORRELATION,
         "min": _LOWEST,
         "max": _HIGHEST,
@@ -241,10 +245,10 @@ def _couple_hazard(msm: bool) -> Keys:
 
 def _seeding(prefix: str, time: str) -> Keys:
     keys = {
-        "time": Key(time, "When to seed; off if negative", "years"),
+        "time": Key(time, "When to seed; off if negative", "years", infinite=True),
         "type": _choice("fraction", "amount", "Seed a share or a number of the eligible"),
         "age.min": _years("0", "Youngest eligible age"),
-        "age.max": replace(_years("1000", "Oldest eligible age"), infinite=True),
+        "age.max": _years("1000", "Oldest eligible age", infinite=True),
         "gender": _choice("any", "male female", "Eligible sex"),
     }
     amount = {
@@ -292,17 +296,21 @@ def _viral_load() -> Keys:
         **_only(model, "logdist2d", joint_keys),
         **_under("person.vsp.model.logweibullwithnoise", weibull, (model, "logweibullwithnoise")),
         **{
-            f"person.vsp.{name}.x": _positive(default, f"Transmission hazard of the {stage} stage over the chronic one")
+            f"person.vsp.{name}.x": Key(
+                default, f"Transmission hazard of the {stage} stage over the chronic one", low=0
+            )
             for name, (default, stage) in stages.items()
         },
-        "person.vsp.maxvalue": _positive("1e9", "Highest viral load outside the chronic stage", "copies/ml"),
+        "person.vsp.maxvalue": _positive(
+            "1e9", "Highest viral load outside the chronic stage", "copies/ml", infinite=True
+        ),
     }
 
 
 KEYS: Keys = {
     "population.nummen": _count("100", "Men at the start", 0),
     "population.numwomen": _count("100", "Women at the start", 0),
-    "population.simtime": Key("15", "Length of the run", "years", low=0, high=10_000),
+    "population.simtime": _years("15", "Length of the run", infinite=True),
     "population.maxevents": _count("-1", "Stop after this many events; off unless positive", -(2**62), 2**62),
     "population.agedistfile": _text(BUILT_IN_AGES, "CSV file of ages, with the weights of men and of women"),
     "population.eyecap.fraction": _share("1", "Share of the other sex who are a person's candidates"),
@@ -311,7 +319,7 @@ KEYS: Keys = {
     "population.msm": _switch("no", "Whether men form relationships with men"),
     "debut.debutage": replace(_years("15", "Age of sexual debut"), high=100),
     "mortality.normal.weibull.shape": _positive("4", "Shape of the age at death from other causes"),
-    "mortality.normal.weibull.scale": _positive("70", "Its scale", "years"),
+    "mortality.normal.weibull.scale": _positive("70", "Its scale", "years", infinite=True),
     "mortality.normal.weibull.genderdiff": Key("5", "Women's scale minus men's", "years"),
     **_of_sex("man", "msm"),
     **_of_sex("woman", "wsw"),
@@ -341,7 +349,7 @@ KEYS: Keys = {
     **_distribution("birth.pregnancyduration.dist", "the length of a pregnancy", "years", value=repr(268 / 365)),
     "birth.boygirlratio": _share(repr(1 / 2.01), "Chance that a child is a boy"),
     **_seeding("hivseed", "0"),
-    "hivtransmission.param.a": Key("-1.3997", "Baseline of the log hazard", "log(1/year)"),
+    "hivtransmission.param.a": _baseline("-1.3997"),
     "hivtransmission.param.b": Key("-12.022", "b in the viral load's term, b * V^-c"),
     "hivtransmission.param.c": Key("0.1649", "c in that term"),
     **_under(
@@ -387,11 +395,9 @@ KEYS: Keys = {
     "monitoring.cd4.threshold": Key("350", "Treatment is offered below this count", "cells/mm3", low=0, infinite=True),
     "monitoring.fraction.log_viralload": _share("0.7", "What treatment leaves of the log set point"),
     "monitoring.interval.piecewise.cd4s": Key("200,350", "Rising CD4 counts", "cells/mm3", "numbers"),
-    "monitoring.interval.piecewise.times": Key(
-        "0.25,0.25", "Time to the next visit at each", "years", "numbers", 0, above=True
-    ),
-    "monitoring.interval.piecewise.left": _positive("0.16666", "That time below the first count", "years"),
-    "monitoring.interval.piecewise.right": _positive("0.5", "That time above the last count", "years"),
+    "monitoring.interval.piecewise.times": Key("0.25,0.25", "Time to the next visit at each", "years", "numbers", 0),
+    "monitoring.interval.piecewise.left": _years("0.16666", "That time below the first count", infinite=True),
+    "monitoring.interval.piecewise.right": _years("0.5", "That time above the last count", infinite=True),
     **_distribution("person.art.accept.threshold.dist", "a person's chance to accept treatment", value="0.5"),
     **_distribution("dropout.interval.dist", "the time until dropout", "years", "uniform", min="0.25", max="10"),
     **_seeding("hsv2seed", "-1"),
@@ -421,10 +427,8 @@ KEYS: Keys = {
     "syncpopstats.interval": _interval("updates of the population size that scales formation"),
     "syncrefyear.interval": _interval("updates of the reference year"),
     "checkstop.interval": _interval("checks of the two limits"),
-    "checkstop.max.popsize": Key("inf", "Stop with an error above this population", low=0, above=True, infinite=True),
-    "checkstop.max.runtime": Key(
-        "inf", "Stop with an error after this long", "seconds", low=0, above=True, infinite=True
-    ),
+    "checkstop.max.popsize": _positive("inf", "Stop with an error above this population", infinite=True),
+    "checkstop.max.runtime": _positive("inf", "Stop with an error after this long", "seconds", infinite=True),
     "periodiclogging.interval": _interval("rows of the periodic log"),
     "periodiclogging.starttime": Key("-1", "Time of its first row; one interval if negative", "years"),
     **{

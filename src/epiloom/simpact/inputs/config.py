@@ -10,7 +10,7 @@ from epiloom.core.options import Setting
 from epiloom.simpact.options import KEYS
 
 OUTPUT_PREFIX, DATA_FOLDER = "SIMPACT_OUTPUT_PREFIX", "SIMPACT_DATA_DIR"
-MAX_VALUE_CHARACTERS = 1_000_000
+MAX_VALUE_CHARACTERS, MAX_TOTAL_CHARACTERS = 1_000_000, 50_000_000
 
 _REFERENCE = re.compile(r"\$\{([^{}]*)\}")
 _SPELLINGS = {name.lower(): name for name in KEYS}
@@ -27,6 +27,7 @@ class Variables:
     def __init__(self, environment: Callable[[str], str | None], fixed: dict[str, str]) -> None:
         self._environment, self._fixed = environment, fixed
         self.defined: dict[str, str] = {}
+        self._total_length = 0
 
     def get(self, name: str) -> str | None:
         value = self._fixed[name] if name in self._fixed else self._environment(name)
@@ -48,7 +49,11 @@ class Variables:
                 raise InputError(f"the value grows past {MAX_VALUE_CHARACTERS:,} characters", where)
             return value or ""
 
-        return _REFERENCE.sub(content, text).strip()
+        expanded = _REFERENCE.sub(content, text).strip()
+        self._total_length += len(expanded)
+        if self._total_length > MAX_TOTAL_CHARACTERS:
+            raise InputError(f"the values together grow past {MAX_TOTAL_CHARACTERS:,} characters", where)
+        return expanded
 
 
 def _is_folder(name: str) -> bool:

@@ -35,8 +35,9 @@ def _normal_share(mean: float, deviation: float, low: float, high: float) -> flo
 
 def _binormal_share(x: Any, y: Any, correlation: float) -> float:
     """The probability of the limits' rectangle, by the midpoint rule over x."""
-    if min(_normal_share(axis.a, axis.b, axis.low, axis.high) for axis in (x, y)) < LEAST_PROBABILITY:
-        return 0.0
+    shares = [_normal_share(axis.a, axis.b, axis.low, axis.high) for axis in (x, y)]
+    if min(shares) < LEAST_PROBABILITY or x.b == 0 or y.b == 0:
+        return min(shares)
     edges = np.linspace(max((x.low - x.a) / x.b, -6), min((x.high - x.a) / x.b, 6), 49).tolist()
     mean, deviation, low, high = float(y.a), float(y.b), float(y.low), float(y.high)
     return sum(
@@ -73,7 +74,8 @@ class _Chosen:
         return {"low": self[low], "high": self[high]}
 
     def normal(self, mean: str, deviation: str, low: str, high: str) -> Any:
-        return filled(DISTRIBUTION, law=Law.NORMAL, a=self[mean], b=self[deviation], **self.limits(low, high))
+        limits = self.limits(low, high, may_meet=self[deviation] == 0)
+        return filled(DISTRIBUTION, law=Law.NORMAL, a=self[mean], b=self[deviation], **limits)
 
 
 class Distributions:
@@ -176,6 +178,8 @@ class Distributions:
         x, y = (of.normal(f"mean{axis}", f"sigma{axis}", f"min{axis}", f"max{axis}") for axis in axes)
         if _binormal_share(x, y, of["rho"]) < LEAST_PROBABILITY or not _line_meets_limits(x, y, of["rho"]):
             raise of.refuse("almost no probability lies between the limits")
+        if x.b == 0 or y.b == 0:
+            return independent(x, y)
         return filled(JOINT, law=JointLaw.BINORMAL, x=x, y=y, correlation=of["rho"])
 
     def _grid(self, of: _Chosen) -> Any:
@@ -197,7 +201,7 @@ class Distributions:
 
 def _line_meets_limits(x: Any, y: Any, correlation: float) -> bool:
     """At a correlation near 1 or -1 the weight lies along a line, which the midpoint rule can misjudge."""
-    if abs(correlation) < 0.99:
+    if abs(correlation) < 0.99 or x.b == 0 or y.b == 0:
         return True
     spread = 4 * math.sqrt(1 - correlation**2)
     ends = sorted(correlation * (limit - x.a) / x.b for limit in (x.low, x.high))

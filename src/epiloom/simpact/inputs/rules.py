@@ -180,7 +180,7 @@ def _check_together(settings: Settings, problems: Problems) -> None:
     checks: list[tuple[Any, ...]] = [
         (settings[scale] > abs(settings[difference]) / 2, "each sex's scale must be positive", scale, difference),
         (len(settings[counts]) == len(settings[times]), "the two lists must be equally long", counts, times),
-        (all(low < high for low, high in pairwise(settings[counts])), "the counts must rise", counts),
+        (all(low <= high for low, high in pairwise(settings[counts])), "the counts must not fall", counts),
     ]
     for early, late in [("aidsstage.final", "aidsstage.start")] + [
         (f"{seed}.age.min", f"{seed}.age.max") for seed in ("hivseed", "hsv2seed")

@@ -21,10 +21,10 @@ from epiloom.simpact.inputs.config import DATA_FOLDER, Variables, canonical, par
 from epiloom.simpact.inputs.distributions import Distributions
 from epiloom.simpact.inputs.rules import build_rules, formation_prefix
 from epiloom.simpact.inputs.settings import Layer, Settings, check_keys, resolve
-from epiloom.simpact.options import BUILT_IN_AGES
+from epiloom.simpact.options import BUILT_IN_AGES, MAX_YEARS
 from epiloom.simpact.quirks import QUIRKS
 
-MAX_REPEATS = 10_000_000
+MAX_REPEATS, MAX_INTERVENTIONS = 10_000_000, 2_000
 SEEDINGS = {Happening.HIV_SEEDING: "hivseed", Happening.HSV2_SEEDING: "hsv2seed"}
 INTERVALS = {
     Happening.PERIODIC_COUNT: "periodiclogging.interval",
@@ -93,6 +93,8 @@ def _interventions(base: Settings, files: InputFiles, variables: Variables, prob
     if not base.yes("intervention.enabled"):
         return
     times, ids, name = "intervention.times", "intervention.fileids", "intervention.baseconfigname"
+    if len(base[times]) > MAX_INTERVENTIONS:
+        raise base.refuse(f"expected at most {MAX_INTERVENTIONS:,} interventions, found {len(base[times]):,}", times)
     labels = [label.strip() for label in (base[ids] or base.texts[times]).split(",")]
     if any(early >= late for early, late in pairwise(base[times])):
         raise base.refuse("the times must rise", times)
@@ -139,11 +141,21 @@ def _first_times(base: Settings) -> dict[Happening, float]:
     return times
 
 
+def _years(base: Settings) -> float:
+    """A far or infinite end is the usual way to leave the end to ``population.maxevents``."""
+    key = "population.simtime"
+    if base[key] > MAX_YEARS:
+        if base["population.maxevents"] <= 0:
+            raise base.refuse(f"expected at most {MAX_YEARS:,} years, unless population.maxevents ends the run", key)
+        console.notice(f"{base.mention(key)}: the run ends after {MAX_YEARS:,} years at the latest")
+    return float(min(base[key], MAX_YEARS))
+
+
 def _scenario(
     settings: Sequence[Settings], quirks: Mapping[str, bool], files: InputFiles, problems: Problems
 ) -> Scenario:
     base, distributions = settings[0], Distributions(files)
-    men, women, years = base["population.nummen"], base["population.numwomen"], base["population.simtime"]
+    men, women, years = base["population.nummen"], base["population.numwomen"], _years(base)
     ages = None
     with problems.collect():
         what = f"{men + women:,} people (population.nummen and population.numwomen)"

@@ -11,6 +11,7 @@ from epiloom.core.errors import InputError
 from epiloom.core.figures import Figure
 from epiloom.core.indicators import ADULTS, ALL
 from epiloom.core.result import Headline, Result, Tables
+from epiloom.simpact.options import MAX_YEARS
 from epiloom.simpact.reader import locate
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ class SimpactResult(Result):
             most_events = float(settings.get("population.maxevents", -1))
         except ValueError as error:
             raise InputError(f"the settings are damaged ({error})", self.path) from None
-        if years < math.inf and most_events <= 0:
+        if years <= MAX_YEARS and most_events <= 0:
             return years
         if "eventlog" not in self.tables:
             times = self._people[["TOB", "TOD", "TODebut", "InfectTime"]].to_numpy()
@@ -76,7 +77,7 @@ class SimpactResult(Result):
         # Stop checks count as events but log nothing.
         interval = float(settings.get("checkstop.interval", -1))
         count = (~events["Event"].str.startswith("(")).sum() + (last // interval + 1 if interval > 0 else 0)
-        return min(years, last) if count >= most_events else years
+        return min(years, last) if count >= most_events else min(years, max(last, MAX_YEARS))
 
     def _lives(self) -> "Lives":
         import numpy as np
@@ -119,6 +120,8 @@ class SimpactResult(Result):
 
         if "personlog" not in self.tables:
             return super()._indicators()
+        if self._end_time > MAX_YEARS:
+            raise InputError(f"indicators span at most {MAX_YEARS:,} years, found {self._end_time:g}", self.path)
         return indicators.from_lives(self._lives(), self._end_time)
 
     def headline(self) -> Headline:
