@@ -90,3 +90,12 @@ def test_weights_that_underflow_neither_stall_the_run_nor_change_the_hazard(tmp_
     formed = [(simulate(plan, seed)[1]["what"] == Happening.FORMATION).sum() for seed in range(300)]
     expected = 200 * -math.expm1(-20 * 0.2 / 100.5)
     assert np.mean(formed) == pytest.approx(expected, abs=4 * math.sqrt(expected / 300))
+
+
+def test_a_huge_hazard_under_strict_monogamy_pairs_everyone_once(tmp_path):
+    (tmp_path / "ages.csv").write_text("20,1,1\n21,0,0\n", encoding="utf-8")
+    settings = people(10, 15, 0.1) | {"population.agedistfile": "ages.csv", "dissolution.alpha_0": -math.inf}
+    settings |= under("formation.hazard.agegap", baseline=400, numrel_man=-1000, numrel_woman=-1000)
+    _, journal = simulate(plan_for(tmp_path, settings | {"mortality.normal.weibull.scale": math.inf}))
+    couples = journal["people"][journal["what"] == Happening.FORMATION]
+    assert len(np.unique(couples)) == couples.size == 20

@@ -28,6 +28,7 @@ Range = tuple[float, float]
 NEVER_A_COUPLE = -math.inf  # in place of the time of the last break-up
 ROUNDING_MARGIN = 1e-7
 LOG_WEIGHT_LIMIT = 300.0
+_STEEP_PARTNER_TERM = -3.0
 _WINDOW_DRIFT = 0.25
 _TYPICAL_GAP_YEARS = 10.0
 
@@ -104,7 +105,9 @@ def log_weight(rule: Any, side: int, person: Any) -> float:
 
 @inner
 def _has_partner_axis(rule: Any, side: int) -> bool:
-    return rule.partner_difference != 0.0 or side_of(rule, side).partners_by_gap != 0.0
+    """Whether a bound needs partner counts: for the pair term, or because they can make a weight underflow."""
+    terms = side_of(rule, side)
+    return rule.partner_difference != 0.0 or terms.partners_by_gap != 0.0 or terms.partners < _STEEP_PARTNER_TERM
 
 
 @inner
@@ -121,7 +124,7 @@ def coordinate(world: Any, rule: Any, side: int, number: int, axis: int) -> floa
         return person.x
     if axis == Y:
         return person.y
-    if axis == PARTNERS:  # left at zero where only the weight depends on it, so that boxes stay as they are
+    if axis == PARTNERS:  # left at zero where no bound needs it, so that boxes stay as they are
         return float(person.tie_counts[CURRENT]) if _has_partner_axis(rule, side) else 0.0
     if axis == REACH:
         near = world.neighbourhoods
