@@ -1,4 +1,4 @@
-"""Puts the commands together. Each module named here has an ``app``; a model's holds its own verbs."""
+"""Puts the commands together. A model with verbs of its own has a module of its name here."""
 
 import importlib
 from importlib.util import find_spec
@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from epiloom.cli import inspect, report, run, study
 from epiloom.cli.flags import command_group
 from epiloom.core.version import __version__
 from epiloom.registry import MODELS
@@ -26,6 +27,8 @@ def _root(
     pass
 
 
-for _name in ("run", "inspect", "report", "study", *MODELS):
-    if find_spec(f"epiloom.cli.{_name}"):
-        app.add_typer(importlib.import_module(f"epiloom.cli.{_name}").app, name=_name if _name in MODELS else None)
+for _commands in (run, inspect, report, study):
+    app.add_typer(_commands.app)
+for _model in MODELS:
+    if find_spec(f"epiloom.cli.{_model}"):
+        app.add_typer(importlib.import_module(f"epiloom.cli.{_model}").app, name=_model)

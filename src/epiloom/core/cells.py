@@ -79,7 +79,7 @@ class ArrowCells(Cells):
             values = np.from_dlpack(self._columns[position].cast(pa.float64())).copy()
         except pa.ArrowInvalid:
             return None
-        return values if np.isfinite(values).all() else None
+        return np.asarray(values, np.float64) if np.isfinite(values).all() else None
 
 
 def split_quickly(text: str, delimiter: str, header_line: int, width: int) -> Cells | None:

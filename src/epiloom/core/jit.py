@@ -8,7 +8,6 @@ Division by zero gives inf or NaN in both, as in NumPy. ``NUMBA_BOUNDSCHECK=1`` 
 
 import contextlib
 import contextvars
-import gc
 import hashlib
 import os
 import pickle
@@ -24,10 +23,11 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
-from numba.core.types.scalars import Integer, IntEnumMember
+from numba.core.types.scalars import IntEnumMember
 
 from epiloom.core import console
 from epiloom.core.cache import cache_folder, kernel_digest
+from epiloom.core.memory import collector_paused
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,20 +50,14 @@ def inner(function: F) -> F:
 def _plain(argument: Any) -> Any:
     """Numba would compile a callee again for each constant, enum and width of signed integer passed to it."""
     argument = unliteral(argument)
-    narrow = isinstance(argument, IntEnumMember) or (isinstance(argument, Integer) and argument.signed)
+    narrow = isinstance(argument, IntEnumMember) or argument in (numba.int8, numba.int16, numba.int32)
     return numba.int64 if narrow else argument
 
 
 class _Dispatcher(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
-        # Compiling makes many long-lived objects, which the cycle collector would only scan again and again.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with collector_paused():
             return super().compile(signature)
-        finally:
-            if collecting:
-                gc.enable()
 
     def get_call_template(self, args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
         template, *rest = super().get_call_template(tuple(map(_plain, args)), kws)

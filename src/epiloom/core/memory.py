@@ -1,6 +1,7 @@
-"""Refusing work that cannot fit in memory, before it starts."""
+"""Memory: refusing work that cannot fit before it starts, and sparing work the cycle collector."""
 
 import contextlib
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -45,3 +46,15 @@ def require_memory(size_bytes: float, what: str, where: str = "") -> None:
     if size_bytes > limit:
         needed, present = size_bytes / 2**30, limit / 2**30
         raise InputError(f"{what} would need about {needed:,.1f} GiB of memory; there are {present:,.1f} GiB", where)
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """For work that makes many long-lived objects, which the cycle collector would only scan again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

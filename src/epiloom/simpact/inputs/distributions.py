@@ -13,7 +13,8 @@ from epiloom.simpact.engine.distributions import DISTRIBUTION, JOINT, JointLaw, 
 from epiloom.simpact.inputs import data_files
 from epiloom.simpact.inputs.data_files import Numbers
 from epiloom.simpact.inputs.settings import Settings
-from epiloom.simpact.options import BUILT_IN_AGES, DISTRIBUTIONS, JOINT_DISTRIBUTIONS
+from epiloom.simpact.keys import DISTRIBUTIONS, JOINT_DISTRIBUTIONS
+from epiloom.simpact.options import BUILT_IN_AGES
 
 # Limits that leave a normal distribution less than this are taken for a mistake.
 LEAST_PROBABILITY = 1e-5

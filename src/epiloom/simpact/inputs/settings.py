@@ -10,7 +10,8 @@ from epiloom.core.errors import MOST_PROBLEMS_SHOWN, InputError, Problems, sugge
 from epiloom.core.options import Setting
 from epiloom.core.text import parse_bool, parse_integer, parse_number
 from epiloom.simpact.inputs.config import Variables
-from epiloom.simpact.options import KEYS, Key
+from epiloom.simpact.keys import Key
+from epiloom.simpact.options import KEYS
 
 Layer = Mapping[str, Setting]
 

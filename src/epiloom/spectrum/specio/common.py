@@ -1,9 +1,7 @@
 """What the nine readers share: their source, their switches and their kind of list."""
 
-import gc
 from collections import deque
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,18 +30,6 @@ def switches(compat: Compat) -> dict[str, bool]:
     names = [compat] if isinstance(compat, str) else compat if isinstance(compat, Collection) else []
     settings = {PREFIX + name.removeprefix(PREFIX): Setting("true", "compat") for name in names}
     return QUIRKS.take(settings, not isinstance(compat, Collection) and bool(compat))
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Parsing and importing xarray make many long-lived objects, which the cycle collector would scan repeatedly."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def projection_of(source: Source) -> Projection:

@@ -8,12 +8,13 @@ import numpy as np
 
 from epiloom.core import console
 from epiloom.core.errors import InputError
+from epiloom.core.memory import collector_paused
 from epiloom.spectrum.engine.demography import fertility_by_age, migrants_by_age
 from epiloom.spectrum.inputs import axes
 from epiloom.spectrum.inputs.countries import country
 from epiloom.spectrum.inputs.dp import Dp
 from epiloom.spectrum.inputs.fields import labelled
-from epiloom.spectrum.specio.common import Compat, Record, Source, collector_paused, projection_of, switches
+from epiloom.spectrum.specio.common import Compat, Record, Source, projection_of, switches
 
 if TYPE_CHECKING:
     import pandas as pd

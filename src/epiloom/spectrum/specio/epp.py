@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiloom.core.memory import collector_paused
 from epiloom.spectrum.inputs.fields import labelled
 from epiloom.spectrum.inputs.javabeans import JavaObject
 from epiloom.spectrum.inputs.spt import NATIONAL, WORKSET
 from epiloom.spectrum.inputs.workset import DEFAULT_SURVEY_YEAR, Group, Workset
-from epiloom.spectrum.specio.common import Compat, Record, Source, collector_paused, projection_of, switches
+from epiloom.spectrum.specio.common import Compat, Record, Source, projection_of, switches
 
 if TYPE_CHECKING:
     import pandas as pd
