@@ -1,4 +1,4 @@
-"""A small hand-made region, and ways to look inside a run."""
+"""A small invented region, and ways to look inside a run."""
 
 from contextlib import contextmanager
 from pathlib import Path

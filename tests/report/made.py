@@ -1,4 +1,4 @@
-"""Results made by hand, whose right answers are known."""
+"""Invented results, whose right answers are known."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The numbers behind the page, against sums done by hand."""
+"""The numbers behind the page, against sums known in advance."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""SPT, SPU, ep1, ep3, ep4 and typ, written by hand with invented numbers."""
+"""SPT, SPU, ep1, ep3, ep4 and typ, with invented numbers."""
 
 import numpy as np
 import pytest

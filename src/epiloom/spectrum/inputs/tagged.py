@@ -1,6 +1,7 @@
 """The syntax that DP, ep5 and PJN share: CSV in blocks, each under a ``<Tag>`` in the first column."""
 
 import re
+from abc import abstractmethod
 from dataclasses import dataclass
 
 from epiloom.core.errors import InputError, suggestion
@@ -65,9 +66,9 @@ class Tagged(Member):
         """Every tag in the order of the file. One that repeats is named once."""
         return [blocks[0].tag for blocks in self.blocks.values()]
 
+    @abstractmethod
     def tag_of(self, name: str) -> str | None:
         """The tag from which this file gives a name."""
-        raise NotImplementedError
 
     def block(self, tag: str, occurrence: int = 0) -> Block:
         blocks = self.blocks.get(tag_key(tag), [])
