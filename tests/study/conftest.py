@@ -1,6 +1,7 @@
 """Fixtures for the study tests."""
 
 import os
+import signal
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -36,6 +37,7 @@ def spawn():
     processes = []
 
     def start(*arguments, **options):
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass it on as ignored
         command = [sys.executable, "-m", *map(str, arguments)]
         processes.append(subprocess.Popen(command, **{"stderr": subprocess.PIPE, "encoding": "utf-8", **options}))
         return processes[-1]
