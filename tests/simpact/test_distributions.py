@@ -110,8 +110,9 @@ def test_a_grid_gives_the_infectee_its_column(tmp_path):
     law = distribution("person.vsp.model.logdist2d.dist2d", "discrete", **sizes)
     source, own = inherited(tmp_path, law)
     assert ((source < 4) == (own > 4)).all()
+    treated = {"monitoring.cd4.threshold": 2000, "diagnosis.baseline": 3, "hivtransmission.param.a": 3}
     with pytest.raises(RunError, match="a grid must cover every infector"):
-        plan_for(tmp_path, people(500, 500, 9) | law | {"monitoring.cd4.threshold": 2000}).indicators()
+        plan_for(tmp_path, people(500, 500, 9) | law | treated).indicators()
 
 
 def save_grid(path, grid, form):

@@ -180,13 +180,26 @@ def add_seat(market: Any, number: int, member: int, seat: Any) -> bool:
 
 
 @inner
-def pick_member(world: Any, market: Any, number: int) -> tuple[int, float]:
-    """A member of the group in proportion to weight, and that weight."""
+def pick_child(world: Any, market: Any, number: int) -> int:
+    child = market.groups[number].lower_child
+    lower, upper = market.groups[child].weight, market.groups[child + 1].weight
+    return child + (upper > 0.0 and rng.uniform(world.pairing) * (lower + upper) >= lower)
+
+
+@inner
+def prefetch_contents(market: Any, number: int) -> None:
     group = market.groups[number]
-    while group.lower_child:
-        lower, upper = market.groups[group.lower_child], market.groups[group.lower_child + 1]
-        go_up = upper.weight > 0.0 and rng.uniform(world.pairing) * (lower.weight + upper.weight) >= lower.weight
-        group = upper if go_up else lower
+    if group.lower_child:
+        prefetch(market.groups, group.lower_child, 3)
+    else:
+        prefetch(market.weights, 2 * group.start, 2)
+        prefetch(market.members, group.start, 1)
+
+
+@inner
+def pick_member(world: Any, market: Any, number: int) -> tuple[int, float]:
+    """A member of a leaf in proportion to weight, and that weight."""
+    group = market.groups[number]
     slot = sumtree.pick(market.weights, 2 * group.start, group.capacity, rng.uniform(world.pairing))
     member = market.members[group.start + slot]
     prefetch(world.people, member, 2)

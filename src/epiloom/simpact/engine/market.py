@@ -5,7 +5,7 @@ from typing import Any
 
 from epiloom.core import rng
 from epiloom.core.jit import inner
-from epiloom.simpact.engine import blocks, formation, groups, sumtree
+from epiloom.simpact.engine import blocks, draws, formation, groups, sumtree
 from epiloom.simpact.engine.candidates import is_candidate
 from epiloom.simpact.engine.prefetch import prefetch
 from epiloom.simpact.engine.rules import MAN, MSM, WOMAN
@@ -49,6 +49,7 @@ def proposal_rate(world: Any, market: Any) -> float:
     if not market.open:
         return 0.0
     if market.stale or world.time >= market.window_end:
+        market.draw_count = market.draws_used = 0
         market.window_start = world.time
         market.window_end = world.time + formation.window_years(world.rules.formation[market.couple])
         if market.stale or world.time >= market.built_at + _REBUILD_YEARS:
@@ -56,6 +57,7 @@ def proposal_rate(world: Any, market: Any) -> float:
         for number in range(1, market.block_count + 1):
             if market.blocks[number].live:
                 blocks.update_block(world, market, number, True)
+    draws.close_batch(world, market)
     return sumtree.total(market.rates, 0) * world.pair_scale
 
 
@@ -86,6 +88,7 @@ def _settle(world: Any, market: Any, number: int, arrived: bool) -> None:
 def _reseat(world: Any, market: Any, side: int, number: int) -> None:
     rule, seat = world.rules.formation[market.couple], market.seats[2 * number + side]
     old_leaf, leaf = seat.group, 0
+    draws.discard(market)
     if can_pair(world.people[number]):
         formation.place(world, rule, side, number, world.points[0])
         leaf = groups.leaf_for(market, side, world.points[0])
@@ -127,15 +130,13 @@ def require_sound(world: Any, rule: Any, log_hazard: float, log_bound: float) ->
 def propose(world: Any, market: Any) -> tuple[int, int]:
     """One proposal: the pair that forms now, or (0, 0)."""
     rule = world.rules.formation[market.couple]
-    number = sumtree.pick(market.rates, 0, market.rate_slots, rng.uniform(world.pairing))
-    block = market.blocks[number]
-    left, right = market.groups[block.groups[0]], market.groups[block.groups[1]]
-    if rng.uniform(world.pairing) >= (left.weight / left.cap) * (right.weight / right.cap):
+    drawn = draws.next_draw(world, market)
+    if not drawn.stands:
         return 0, 0
     world.proposals += 1
-    first, first_weight = groups.pick_member(world, market, block.groups[0])
-    second, second_weight = groups.pick_member(world, market, block.groups[1])
-    unbounded = blocks.is_unbounded(market, number)
+    block, first, second = market.blocks[drawn.block], drawn.picks[0], drawn.picks[1]
+    left, right = market.groups[block.groups[0]], market.groups[block.groups[1]]
+    unbounded = blocks.is_unbounded(market, drawn.block)
 
     # Waste that splitting cannot cure, short of going down to single pairs, counts for less.
     waste = 1.0
@@ -146,12 +147,12 @@ def propose(world: Any, market: Any) -> tuple[int, int]:
     else:
         people = world.people
         log_hazard = formation.log_hazard(world, rule, people[first], people[second], formation.NEVER_A_COUPLE)
-        log_bound = math.inf if unbounded else block.log_bound + math.log(first_weight * second_weight)
-        prefetch(market.seats, 2 * first, 1)
-        prefetch(market.seats, 2 * second, 1)
+        log_bound = math.inf if unbounded else block.log_bound + math.log(drawn.weight)
         if passes(world, log_hazard, log_bound) and not blocks.is_tied(world, rule, first, second):
+            prefetch(market.seats, 2 * first, 1)
+            prefetch(market.seats, 2 * second, 1)
             require_sound(world, rule, log_hazard, log_bound)
             block.waste = max(block.waste - _WASTE_FORGIVEN_PER_FORMATION, 0.0)
             return first, second
-    blocks.charge(world, market, number, math.inf if unbounded else waste)
+    drawn.waste = math.inf if unbounded else waste
     return 0, 0

@@ -6,19 +6,20 @@ from epiloom.core.jit import inner
 from epiloom.core.memory import memory_limit_bytes
 from epiloom.core.state import State
 from epiloom.simpact.engine.market import POOL_EXTRA, POOL_PER_MEMBER
-from epiloom.simpact.engine.world import BLOCK, BOX, GROUP, PERSON, TIE, World
+from epiloom.simpact.engine.world import BLOCK, BOX, GROUP, LARGEST_BATCH, PERSON, TIE, World
 
 BYTES_PER_PERSON = PERSON.itemsize + 160
 _JOURNAL_BATCH = 32768
 _RECORDS_PER_EVENT = 8
+_SPLIT_ROOM = 2 * LARGEST_BATCH + 3
 
 
 @inner
 def _market_has_room(market: Any) -> bool:
     return not market.open or (
-        market.group_count + 3 < len(market.groups)
-        and market.block_count + 3 < len(market.blocks)
-        and 4 * (market.block_count + 3) <= len(market.rates)
+        market.group_count + _SPLIT_ROOM < len(market.groups)
+        and market.block_count + _SPLIT_ROOM < len(market.blocks)
+        and 4 * (market.block_count + _SPLIT_ROOM) <= len(market.rates)
     )
 
 
@@ -63,8 +64,8 @@ def make_room(world: World, people: int = 0) -> None:
     _grow(world.journal, records=min(_JOURNAL_BATCH, 8 * people) + 2 * (world.most_partners + _RECORDS_PER_EVENT))
     for market in markets:
         pool = POOL_PER_MEMBER * people * (2 if market is world.msm else 1) + POOL_EXTRA
-        _grow(market, seats=2 * people, members=pool, weights=2 * pool)
-        _grow(market, groups=market.group_count + 64, boxes=market.group_count + 64, blocks=market.block_count + 256)
+        _grow(market, seats=2 * people, members=pool, weights=2 * pool, draws=LARGEST_BATCH)
+        _grow(market, groups=market.group_count + 128, boxes=market.group_count + 128, blocks=market.block_count + 256)
         _grow(market, rates=4 * len(market.blocks))
     near = world.neighbourhoods
     if world.eyecap < 1:

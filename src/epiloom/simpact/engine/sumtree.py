@@ -41,14 +41,19 @@ def sum_up(sums: Any, base: int, size: int, filled: int) -> None:
 
 
 @inner
+def descend(sums: Any, base: int, node: int, mark: float) -> tuple[int, float]:
+    """The child in which the mark falls, never an empty one, and the mark within it."""
+    left, right = sums[np.uint64(base + 2 * node)], sums[np.uint64(base + 2 * node + 1)]
+    go_right = (mark >= left) & (right > 0.0)
+    return 2 * node + go_right, mark - left * go_right
+
+
+@inner
 def pick(sums: Any, base: int, size: int, uniform: float) -> int:
-    """A slot in proportion to its weight, never an empty one."""
+    """A slot in proportion to its weight."""
     node, mark = 1, uniform * sums[base + 1]
     while node < size:
         if 8 * node < size:
             prefetch(sums, base + 16 * node, 3)  # this node's descendants, four levels down
-        left, right = sums[np.uint64(base + 2 * node)], sums[np.uint64(base + 2 * node + 1)]
-        go_right = (mark >= left) & (right > 0.0)
-        mark -= left * go_right
-        node = 2 * node + go_right
+        node, mark = descend(sums, base, node, mark)
     return node - size

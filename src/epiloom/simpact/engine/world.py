@@ -169,6 +169,9 @@ BLOCK = record(
     wasteful=np.bool_,
     live=np.bool_,
 )
+# A proposal in the making. `picks` holds the block's groups, then leaves of theirs, then people.
+DRAW = record(block=np.int64, picks=(np.int64, 2), mark=float, weight=float, waste=float, stands=np.bool_)
+LARGEST_BATCH = 32
 SEAT = record(group=np.int32, slot=np.int32)
 
 
@@ -193,6 +196,11 @@ class Market(State):
     block_count = scalar(np.int64)
     rates = array(float)  # a sum tree over `rate_slots` blocks
     rate_slots = scalar(np.int64)
+    draws = array(DRAW)
+    draw_count = scalar(np.int64)
+    draws_used = scalar(np.int64)
+    draws_ran_out = scalar(np.bool_)  # no change has cut the latest batch short
+    batch_size = scalar(np.int64)
 
 
 class World(State):
