@@ -1,9 +1,10 @@
-"""What a sweep costs beyond its runs: ``python benchmarks/study.py [speed] [memory]``. Needs two idle cores."""
+"""What a sweep costs beyond its runs, on two idle cores: python benchmarks/study.py [--only jobs|overhead|memory]"""
 
 import argparse
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from measure import EPILOOM, Cost, measure
@@ -43,16 +44,29 @@ def sweep(people: int, runs: int, jobs: int, years: int = 40) -> Cost:
         return measure([*EPILOOM, "sweep", "study.toml", "--out", "out", "--jobs", jobs], cwd=Path(folder))
 
 
-def speed(runs: int) -> None:
-    people = int(round(20_000 / (bare_seconds(20_000, 2)[1] / 2), -2))
-    elapsed, cpu = bare_seconds(people, runs)
-    one, two, fixed = sweep(people, runs, 1), sweep(people, runs, 2), sweep(people, 1, 1)
-    print(f"{runs} runs of {people:,} people in a plain loop: {cpu:.2f} CPU s, {elapsed:.2f} s elapsed")
-    print(f"sweep, one job:  {one}\nsweep, two jobs: {two}\nsweep of one run: {fixed}")
+def people_for_a_second() -> int:
+    return int(round(20_000 / (bare_seconds(20_000, 2)[1] / 2), -2))
+
+
+def jobs(runs: int) -> None:
+    people = people_for_a_second()
+    one, two = sweep(people, runs, 1), sweep(people, runs, 2)
+    print(f"{runs} runs of {people:,} people, one job: {one}\ntwo jobs: {two}")
     print(f"two jobs against one: {one.wall_seconds / two.wall_seconds:.2f} times as fast")
-    print(f"overhead, whole command: {one.wall_seconds / elapsed - 1:.1%} elapsed, {one.cpu_seconds / cpu - 1:.1%} CPU")
-    further = (one.cpu_seconds - fixed.cpu_seconds) / (runs - 1)
-    print(f"overhead, each further run: {further / (cpu / runs) - 1:.1%} CPU")
+
+
+def overhead(runs: int) -> None:
+    """The loop and the sweep run side by side, since a shared machine's speed drifts by more than the overhead."""
+    people = people_for_a_second()
+    with ThreadPoolExecutor() as pool:
+        bare = pool.submit(bare_seconds, people, runs)
+        whole = sweep(people, runs, 1)
+    (elapsed, cpu), single = bare.result(), sweep(people, 1, 1)
+    print(f"{runs} runs of {people:,} people in a plain loop: {cpu:.2f} CPU s, {elapsed:.2f} s elapsed")
+    print(f"as a sweep: {whole}\na sweep of one run: {single}")
+    print(f"overhead in all: {whole.wall_seconds / elapsed - 1:.1%} elapsed, {whole.cpu_seconds / cpu - 1:.1%} CPU")
+    further = (whole.cpu_seconds - single.cpu_seconds) / (runs - 1)
+    print(f"overhead of each further run: {further / (cpu / runs) - 1:.1%} CPU")
 
 
 def memory() -> None:
@@ -62,16 +76,14 @@ def memory() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="speed or memory; default: both")
-    parser.add_argument("--runs", type=int, default=50, help="runs of about a second in the speed part")
+    parser.add_argument("--only", choices=["jobs", "overhead", "memory"])
+    parser.add_argument("--runs", type=int, default=50, help="how many runs of about a second")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {"speed", "memory"}:
-        parser.error(f"unknown part: {', '.join(unknown)}")
     sweep(200, 1, 1)  # compiles the kernels
-    if "speed" in (arguments.parts or ["speed"]):
-        speed(arguments.runs)
-    if "memory" in (arguments.parts or ["memory"]):
-        memory()
+    parts = {"jobs": lambda: jobs(arguments.runs), "overhead": lambda: overhead(arguments.runs), "memory": memory}
+    for name, part in parts.items():
+        if arguments.only in (None, name):
+            part()
 
 
 if __name__ == "__main__":
