@@ -7,6 +7,7 @@ import numbers
 import re
 import zlib
 from decimal import Decimal, InvalidOperation
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
 from epiloom.core import console
@@ -30,15 +31,23 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _BLOCK_BYTES = 4 * 2**20
 
 
+def is_gzipped(file: BufferedReader) -> bool:
+    return file.peek(2)[:2] == b"\x1f\x8b"
+
+
+def unpacked(file: BufferedReader) -> BufferedIOBase:
+    """The content of a file that was just opened, whether it is plain or gzipped."""
+    return gzip.GzipFile(fileobj=file) if is_gzipped(file) else file
+
+
 def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
     """The file's content, unpacked if it is gzipped, and refused past ``limit`` bytes."""
     too_large = InputError(f"the content is larger than the limit of {limit / 2**20:,.0f} MiB", path)
     try:
         with path.open("rb") as file:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
-            if not packed and path.stat().st_size > limit:
+            if not is_gzipped(file) and path.stat().st_size > limit:
                 raise too_large
-            stream = gzip.GzipFile(fileobj=file) if packed else file
+            stream = unpacked(file)
             blocks, size = [], 0
             while block := stream.read(_BLOCK_BYTES):
                 blocks.append(block)
@@ -106,15 +115,19 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-def peek_text(path: Path, size: int = 65536) -> str:
+def peek_bytes(path: Path, size: int) -> bytes:
     """The start of a file, for recognising it. Empty if it cannot be read, or is a pipe that reading would empty."""
     try:
         if not path.is_file():
-            return ""
+            return b""
         with path.open("rb") as file:
-            data = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(size)
+            return unpacked(file).read(size)
     except (OSError, EOFError, ValueError, zlib.error):
-        return ""
+        return b""
+
+
+def peek_text(path: Path, size: int = 65536) -> str:
+    data = peek_bytes(path, size)
     return _plain_lines(data.decode(detect_encoding(data, whole=len(data) < size), errors="replace"))
 
 

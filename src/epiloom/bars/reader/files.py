@@ -1,8 +1,6 @@
 """Which files of a folder belong to one run, and which table each holds. Light to import."""
 
-import gzip
 import re
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import islice
@@ -13,7 +11,7 @@ from epiloom.bars.options import NETWORK_KEYS, TABLE_KEYS
 from epiloom.bars.outputs import layout, names
 from epiloom.core import console
 from epiloom.core.errors import InputError
-from epiloom.core.text import MAX_SETTINGS_BYTES, peek_text, read_text
+from epiloom.core.text import MAX_SETTINGS_BYTES, peek_bytes, peek_text, read_text
 
 SUMMARY = "daily_summary"
 _MOST_FILES_TRIED = 300
@@ -45,11 +43,7 @@ def table_in(path: Path) -> str | None:
 
 
 def is_network(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(2048)
-    except (OSError, EOFError, zlib.error):
-        return False
+    head = peek_bytes(path, 2048)
     return head.startswith(b"X\n") and b"bipartite" in head and b"mnext" in head
 
 

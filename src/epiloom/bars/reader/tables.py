@@ -13,7 +13,7 @@ from epiloom.bars.inputs.saved import SavedNetwork
 from epiloom.bars.outputs import layout
 from epiloom.bars.reader.files import SUMMARY, header_of, table_in
 from epiloom.core.errors import InputError, at_line
-from epiloom.core.text import peek_text
+from epiloom.core.text import is_gzipped, peek_text
 
 # The original gives scheduled PrEP stops a fractional tick, and prints large days with an exponent.
 _FRACTIONAL = {"prep_events": ("tick",), "person_data": ("time_of_prep_cessation",)}
@@ -45,7 +45,7 @@ def _column_names(path: Path, table: str, settings: Mapping[str, Any]) -> list[s
 
 def _require_last_line_end(path: Path) -> None:
     with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
+        packed = is_gzipped(file)
         file.seek(-1, 2)
         if not packed and file.read(1) not in b"\r\n":
             raise InputError("the file is cut short: its last line has no end", path)

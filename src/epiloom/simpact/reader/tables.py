@@ -1,7 +1,6 @@
 """The logs as typed data frames. A log that is cut short or damaged is an error."""
 
 import csv
-import gzip
 import io
 import re
 import zlib
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from epiloom.core.errors import InputError
-from epiloom.core.text import read_text
+from epiloom.core.text import read_text, unpacked
 from epiloom.simpact.layout import COLUMNS, WHOLE_NUMBER_COLUMNS
 
 EVENT_COLUMNS = {
@@ -36,7 +35,7 @@ def _whole_lines(path: Path) -> Iterator[bytes]:
     """The file in blocks of whole lines, once it is known to end as a finished log does."""
     try:
         with path.open("rb") as raw:
-            file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            file = unpacked(raw)
             while block := file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES):
                 if b"UNEXPECTED TERMINATION" in block[-4096:]:
                     raise InputError("the run that wrote this log was aborted", path)
