@@ -34,15 +34,21 @@ def is_manifest(path: Path) -> bool:
     return head.lstrip().startswith("{") and '"format_version"' in head and '"model"' in head
 
 
-def read_manifest(path: Path) -> dict[str, Any]:
+def read_versioned(path: Path, kind: str) -> dict[str, Any]:
+    """The JSON record of a ``kind`` of work, if this release knows its format version."""
     try:
         record = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error})", path) from None
     if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
-        raise InputError("this is not the record of an Epiloom run", path)
+        raise InputError(f"this is not the record of an Epiloom {kind}", path)
     if record["format_version"] > FORMAT_VERSION:
         raise InputError(f"format version {record['format_version']} needs a newer Epiloom", path)
+    return record
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    record = read_versioned(path, "run")
     damaged = [name for name, kind in _FIELDS.items() if name not in record or not isinstance(record[name], kind)]
     if damaged or not _holds_text(record):
         raise InputError(f"the record is damaged at {', '.join(damaged) or 'its inputs or outputs'}", path)

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epiloom.core.errors import InputError
-from epiloom.core.manifest import FORMAT_VERSION
-from epiloom.core.text import read_text
+from epiloom.core.manifest import read_versioned
 
 NAME = "study.json"
 ENSEMBLE, SWEEP, CALIBRATION = "ensemble", "sweep", "calibration"
@@ -40,14 +39,7 @@ def run_folder(run: int) -> str:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    try:
-        record = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid JSON ({error})", path) from None
-    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
-        raise InputError("this is not the record of an Epiloom study", path)
-    if record["format_version"] > FORMAT_VERSION:
-        raise InputError(f"format version {record['format_version']} needs a newer Epiloom", path)
+    record = read_versioned(path, "study")
     damaged = [name for name, kind in _FIELDS.items() if not isinstance(record.get(name), kind)]
     if not damaged:
         sound = {
